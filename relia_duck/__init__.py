@@ -1,0 +1,13 @@
+"""Reliability analytics in SQL, on DuckDB. The names in `__all__` are the whole Python interface."""
+
+from pathlib import Path
+
+# In a checkout, sql/, udfs/, models/ and seeds/ lie beside this folder; once installed they are inside it.
+if not (Path(__file__).parent / "udfs").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+from .connection import connect, register
+from .errors import LoadError, ReliaDuckError
+from .loading.loader import LoadResult, load
+
+__all__ = ["LoadError", "LoadResult", "ReliaDuckError", "connect", "load", "register"]

@@ -1,0 +1,127 @@
+"""The relia-duck command. Each subcommand is a thin call into the package."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import duckdb
+
+from . import statements
+from .connection import connect
+from .errors import ReliaDuckError
+from .loading.loader import load
+
+_DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
+
+
+class _Commands(click.Group):
+    """Turns what a user can put right into a short message and a non-zero exit."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ReliaDuckError as error:
+            raise click.ClickException(str(error)) from None
+        except duckdb.Error as error:
+            raise click.ClickException(statements.brief(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"{error.filename or 'A file'}: {error.strerror or error}.") from None
+        except RuntimeError as error:  # how DuckDB reports Ctrl-C
+            if "interrupted" not in str(error):
+                raise
+            raise click.Abort from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="relia-duck")
+def main() -> None:
+    """Reliability analytics in SQL, on DuckDB."""
+    # Pipes carry UTF-8 whatever the locale; a terminal keeps its own encoding and escapes what it lacks.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
+@main.command()
+@click.argument("folder", default="demo-output", type=click.Path(file_okay=False, path_type=Path))
+def demo(folder: Path) -> None:
+    """Build a demo database in FOLDER, and print what it finds."""
+    from .demo.tour import run_demo
+
+    run_demo(folder, sys.stdout)
+
+
+@main.command("load")
+@_DATABASE
+@click.argument("table")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a heading as this column. Repeatable.")
+@click.option("--replace", is_flag=True, help="Replace the table's rows instead of adding to them.")
+@click.option("--skip-bad", is_flag=True, help="Load the good rows, and keep the others in skipped_rows.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 03/04/2011.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1,234 is in doubt.")
+@click.option("--sheet", metavar="NAME", help="Which sheet of a workbook.")
+@click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not detected.")
+def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], **options: Any) -> None:
+    """Load CSV, Excel or Parquet files into TABLE, all or nothing. DB is created if need be."""
+    mapping = {}
+    for pair in pairs:
+        theirs, _, ours = (part.strip() for part in pair.rpartition("="))
+        if not (theirs and ours):
+            raise ReliaDuckError(f"--map takes THEIRS=OURS, such as --map Tag=device_id, not {pair}.")
+        mapping[theirs] = ours
+    with _created_on_success(database) as con:
+        result = load(con, table, files, mapping=mapping, **options)
+    click.echo(result)
+
+
+@main.command()
+@_DATABASE
+@click.argument("query", required=False)
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
+def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
+    """Run QUERY, or a script from standard input."""
+    if as_csv and as_json:
+        raise ReliaDuckError("Give --csv or --json, not both.")
+    style: statements.Style = "csv" if as_csv else "json" if as_json else "table"
+    in_memory = str(database) == ":memory:"
+    if not in_memory:
+        _require(database)
+    script = _standard_input() if query is None else query
+    # Any number of processes can read one file, but only one can have it open to write.
+    with connect(database, read_only=not in_memory and statements.only_reads(script)) as con:
+        statements.run(con, script, style, sys.stdout)
+
+
+def _require(database: Path) -> None:
+    if not database.exists():
+        raise ReliaDuckError(f"{database} does not exist. relia-duck load creates a database.")
+
+
+def _standard_input() -> str:
+    data = sys.stdin.buffer.read()
+    try:
+        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise ReliaDuckError("The script is not in UTF-8. Save it as UTF-8.") from None
+
+
+@contextmanager
+def _created_on_success(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection for writing. If the work fails, a database that it created is removed again."""
+    existed = database.exists()
+    con = connect(database)
+    try:
+        with con:
+            yield con
+    except BaseException:
+        if not existed:
+            database.unlink(missing_ok=True)
+        raise

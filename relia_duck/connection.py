@@ -1,0 +1,86 @@
+"""Opening a database, and adding the functions to a connection of the user's own."""
+
+import os
+import shutil
+import threading
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+from . import catalog, schema
+from .errors import ReliaDuckError
+from .functions import register_udfs
+
+# Threads that open one file share its instance, and would race to register and install.
+_OPENING = threading.RLock()
+
+
+def connect(
+    path: str | os.PathLike[str] = ":memory:", read_only: bool = False, config: dict[str, Any] | None = None
+) -> duckdb.DuckDBPyConnection:
+    """Open a relia-duck database, creating or upgrading it as needed, and return a plain DuckDB connection.
+
+    `config` is passed to DuckDB. With `read_only` the file is never written: one saved by another version is
+    read through an upgraded temporary copy, and a plain DuckDB file gets what `register` gives.
+    """
+    path = os.fspath(path)
+    with _OPENING:
+        con = duckdb.connect(path, read_only=read_only, config=config or {})
+        try:
+            file = _database_file(con, path)
+            stamp = schema.read_stamp(con)
+            if not stamp.current:
+                schema.check(con, stamp, path)
+            register_udfs(con)
+            if stamp.current:
+                return con
+            if not read_only:
+                schema.install(con, stamp, path)
+            elif not stamp.version:
+                register(con)
+            else:
+                copy = _upgraded_copy(file, _state_of(file))
+                con.close()
+                return connect(Path(copy.name, Path(file).name), read_only=True, config=config)
+        except BaseException:
+            con.close()
+            raise
+    return con
+
+
+def register(con: duckdb.DuckDBPyConnection) -> None:
+    """Add the functions that need no tables to one connection or cursor, leaving its file unchanged."""
+    with _OPENING:
+        register_udfs(con)
+        for script in catalog.table_free():
+            con.execute(script.temporary_text)
+
+
+def _database_file(con: duckdb.DuckDBPyConnection, path: str) -> str:
+    ((file,),) = con.execute("SELECT path FROM duckdb_databases() WHERE database_name = current_database()").fetchall()
+    # Given a CSV or Parquet file, DuckDB opens a database in memory, and whatever is saved there is lost.
+    if not file and path and not path.startswith(":"):
+        raise ReliaDuckError(f"{path} is a data file, not a database. Name a database such as fleet.duckdb.")
+    return file or ""
+
+
+def _files_of(file: str) -> list[Path]:
+    # The database comes last: closing it after a copy also releases this process's lock on it.
+    return [part for part in (Path(f"{file}.wal"), Path(file)) if part.exists()]
+
+
+def _state_of(file: str) -> tuple[tuple[int, int], ...]:
+    return tuple((part.stat().st_mtime_ns, part.stat().st_size) for part in _files_of(file))
+
+
+@cache
+def _upgraded_copy(file: str, state: object) -> TemporaryDirectory[str]:
+    """One copy for each state of a file, kept until the process ends."""
+    folder = TemporaryDirectory(prefix="relia-duck-", ignore_cleanup_errors=True)
+    for part in _files_of(file):
+        shutil.copyfile(part, Path(folder.name, part.name))
+    connect(Path(folder.name, Path(file).name)).close()
+    return folder

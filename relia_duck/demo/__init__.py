@@ -1,0 +1,1 @@
+"""The demo: example fleets, and the questions that it asks of them."""

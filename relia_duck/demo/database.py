@@ -1,0 +1,20 @@
+"""Filling the demo database, through the public loader."""
+
+from importlib.resources import as_file, files
+
+import duckdb
+
+from ..loading.loader import load
+from . import relay_fleets
+
+# The published parameters. Only a demo database has this table, which is how one is recognised.
+MARKER = "demo_parameters"
+_SEED = 1
+
+
+def fill(con: duckdb.DuckDBPyConnection) -> None:
+    for table, name in (("devices", "relay_devices"), ("defects", "relay_defects"), (MARKER, "module_parameters")):
+        with as_file(files("relia_duck.seeds") / f"{name}.csv") as path:
+            load(con, table, path)
+    for table, frame in relay_fleets.simulate(con.execute(f"FROM {MARKER}").df(), _SEED).items():
+        load(con, table, frame)

@@ -1,0 +1,47 @@
+-- How long do fifty real relays last, when only eight have failed?
+SELECT fit.shape, fit.scale, mtbf(fit), b_life(fit, 0.10) AS b10, b_life_bounds(fit, 0.10) AS b10_bounds
+FROM model_fits
+WHERE model = 'relay';
+
+-- What does least squares make of them, with each rank formula?
+SELECT formula, fit.shape, fit.scale, fit.rho
+FROM (
+    SELECT formula, weibull_fit(lower, upper, method := 'ls', ranks := formula) AS fit
+    FROM observations, (VALUES ('hazen'), ('median'), ('mean')) AS formulas(formula)
+    WHERE model = 'relay'
+    GROUP BY formula
+)
+ORDER BY fit.scale;
+
+-- Which modules wear out? Models A and B are simulated, so the fits can be set beside the truth.
+SELECT
+    model, module, fit.failures,
+    truth.shape AS true_shape, fit.shape, fit.shape_lower, fit.shape_upper,
+    truth.scale_months AS true_months, fit.scale / 732 AS months
+FROM module_fits
+JOIN demo_parameters AS truth USING (model, module)
+ORDER BY model, module;
+
+-- What share of each simulated model has a defect within 20 years, taken as its modules in series?
+SELECT model, 1 - series_reliability(fits, 240 * 732) AS fitted, 1 - series_reliability(true_fits, 240 * 732) AS truth
+FROM series_fits
+JOIN (SELECT model, list(weibull(shape, scale_months * 732)) AS true_fits FROM demo_parameters GROUP BY model) USING (model)
+ORDER BY model;
+
+-- How often should each model be maintained, in years, and how much evidence is behind that?
+SELECT maker, model, mtbf / 8766 AS mtbf, maintenance_interval / 8766 AS interval, failures, oldest_age / 8766 AS oldest
+FROM maintenance_plan
+WHERE status = 'ok'
+ORDER BY model;
+
+-- Which simulated relays are likeliest to have a defect in the next year?
+SELECT device_id, age / 8766 AS years, defects, next_year, alert
+FROM device_risk
+ORDER BY next_year DESC, device_id
+LIMIT 5;
+
+-- How many spares do the simulated fleets need for that year?
+SELECT model, at_risk, expected, lower, upper
+FROM failure_forecast(8766)
+WHERE expected > 0
+ORDER BY model;

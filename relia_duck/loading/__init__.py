@@ -1,0 +1,1 @@
+"""Loading a file or a DataFrame: read its cells, name the columns, convert, check, and merge."""

@@ -1,0 +1,46 @@
+"""Faults that show only once a row is compared with other rows, or with the ledger."""
+
+import duckdb
+import numpy as np
+
+from ..schema import quoted
+from .conversion import Column
+from .faults import Fault
+from .sheet import Sheet
+from .target import Target
+
+_UNKNOWN_DEVICE = ("device_id", "is not in devices", "new.device_id IS NOT NULL AND device.device_id IS NULL")
+# For each table: the column at fault, the reason, and the condition on the `new` row and its `device`.
+_RULES = {
+    "devices": [("retired_at", "is before commissioning", "new.retired_at < new.commissioned_at")],
+    "defects": [
+        _UNKNOWN_DEVICE,
+        ("found_at", "is before the device's commissioning", "new.found_at < device.commissioned_at"),
+        ("found_at", "is in the future", "new.found_at > _now()"),
+    ],
+    "inspections": [_UNKNOWN_DEVICE],
+}
+
+
+def check_rows(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target) -> None:
+    """Add to the sheet's faults. The converted rows are in the view `_incoming`."""
+    by_name = {column.name: column for column in columns}
+
+    def add(name: str, reason: str, query: str) -> None:
+        rows = np.zeros(len(sheet.rows), bool)
+        rows[con.execute(query).fetchnumpy()["_row"]] = True
+        sheet.faults.append(Fault(rows, by_name[name].label, by_name[name].cells, reason))
+
+    ledger = "" if target.name == "devices" else "LEFT JOIN devices AS device ON device.device_id = new.device_id"
+    for name, reason, condition in _RULES.get(target.name, []) if target.built_in else []:
+        if name in by_name:
+            add(name, reason, f"SELECT new._row FROM _incoming AS new {ledger} WHERE {condition}")
+
+    if target.key and set(target.key) <= by_name.keys():
+        key, whole = ", ".join(map(quoted, target.key)), ", ".join(map(quoted, by_name))
+        query = f"""
+            WITH repeated AS (SELECT {key} FROM _incoming GROUP BY ALL HAVING count(*) > 1)
+            SELECT _row FROM _incoming SEMI JOIN repeated USING ({key})
+            QUALIFY count(DISTINCT row({whole})) OVER (PARTITION BY {key}) > 1
+        """
+        add(target.key[0], "is in the file more than once, with different values", query)

@@ -1,0 +1,210 @@
+"""From a sheet's cells to typed columns: those the table has keep their type, and new ones are inferred."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..catalog import built_in_columns
+from ..errors import LoadError
+from ..udfs.groups import BoolArray
+from .dates import WrittenDates, read_dates
+from .faults import Fault, shown
+from .headings import simplified
+from .numbers import WrittenNumbers, read_numbers
+from .sheet import Sheet, filled, is_text, mask
+from .target import Target
+from .vocabulary import FALSE, HEADINGS, TRUE, VALUES
+
+_IDENTIFIER = re.compile(
+    r"(?i:(^|[\W_])(id|no|nr|code|serial|serial.number|sn|version|ip|phone)\.?$)|[a-z](Id|ID)$|(号|码|ID|版本|电话|地址)$"
+)
+_WHOLE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
+_REAL = re.compile(r"DOUBLE|FLOAT|DECIMAL\(.*\)")
+
+
+@dataclass
+class Column:
+    name: str
+    label: str  # as messages name it
+    cells: pa.Array  # as written
+    type: str | None  # in the table, if it is there
+    # A column that the user added to a fleet table turns to text rather than refuse a record.
+    lenient: bool
+    values: pa.Array = field(init=False)
+    dates: WrittenDates | None = None
+    numbers: WrittenNumbers | None = None
+    widen_to: str | None = None
+
+
+def convert(
+    sheet: Sheet, names: dict[str, int], target: Target, date_order: str | None, decimal: str | None
+) -> list[Column]:
+    """Faults and notes are added to the sheet. What is ambiguous for the whole file is raised."""
+    columns = []
+    for name, index in names.items():
+        heading = sheet.headings[index]
+        label = name if simplified(heading) == simplified(name) or not heading else f"{heading} ({name})"
+        lenient = target.built_in and target.name in HEADINGS and name not in built_in_columns(target.name)
+        columns.append(Column(name, label, sheet.columns[index], target.types.get(name), lenient))
+        _read(columns[-1], sheet, target)
+
+    # One file is taken to be written one way, so any column may settle the others.
+    orders = {order for column in columns if column.dates for order in column.dates.orders}
+    marks = {mark for column in columns if column.numbers for mark in column.numbers.marks}
+    for column in columns:
+        if column.dates:
+            _finish_dates(column, column.dates, sheet, date_order, column.dates.orders or orders)
+        elif column.numbers:
+            _finish_numbers(column, column.numbers, sheet, decimal, column.numbers.marks or marks)
+        if column.name in target.required:
+            sheet.faults.append(Fault(~filled(column.cells), column.label, column.cells, "is blank"))
+    return columns
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    if is_text(cells):
+        return cells
+    if pa.types.is_floating(cells.type):
+        # pandas turns whole numbers into floats when a column has a gap.
+        whole = pc.and_(pc.equal(cells, pc.floor(cells)), pc.less(pc.abs(cells), 1e15))
+        return pc.coalesce(pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string()), cells.cast(pa.string()))
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array([None if value is None else str(value) for value in cells.to_pylist()], pa.string())
+
+
+def _read(column: Column, sheet: Sheet, target: Target) -> None:
+    column.values, kind = column.cells, column.type
+    if kind is None:
+        if sheet.origin != "typed" and not _IDENTIFIER.search(column.name):
+            _infer(column, sheet)
+        return
+    if pa.types.is_timestamp(column.cells.type) and kind == "TIMESTAMP":
+        return
+    text = as_text(column.cells)
+    is_exact = pa.types.is_integer(column.cells.type) or pa.types.is_decimal(column.cells.type)
+    if choices := VALUES.get((target.name, column.name)) if target.built_in else None:
+        column.values = _choose(text, choices)
+        _refuse(column, sheet, filled(text) & ~filled(column.values), f"is not one of {', '.join(choices)}")
+        column.values = column.values.fill_null(next(iter(choices)))
+    elif kind == "VARCHAR":
+        column.values = text
+        if column.name in ("device_id", "defect_id"):
+            rounded = mask(pc.match_substring_regex(text, r"^\d\.\d+[eE]\+\d+$"))
+            _refuse(column, sheet, rounded, "is an identifier that a spreadsheet has rounded: export it as text")
+    elif kind == "BOOLEAN":
+        column.values = _choose(text, {True: TRUE, False: FALSE}).cast(pa.bool_())
+        _refuse(column, sheet, filled(text) & ~filled(column.values), "is neither true nor false")
+    elif kind in ("TIMESTAMP", "DATE"):
+        column.dates = read_dates(text, expected=True)
+    elif (_WHOLE.fullmatch(kind) or _REAL.fullmatch(kind)) and not is_exact:
+        column.numbers = read_numbers(text)
+
+
+def _infer(column: Column, sheet: Sheet) -> None:
+    present = filled(column.cells)
+    if not present.any():
+        column.values = column.cells.cast(pa.string() if column.lenient else pa.float64())
+        return
+    # A sample rules out most text before the whole column is parsed.
+    sample = column.cells.drop_null()[:200]
+    if read_numbers(sample).readable.mean() > 0.5:
+        numbers = read_numbers(column.cells)
+        # ">100" may be a censored life, which 100 would misstate.
+        odd = present & (~numbers.readable | numbers.above)
+        if odd.any():
+            _keep_as_text(column, sheet, odd, "is not a number")
+        elif not numbers.like_code:
+            column.numbers = numbers
+    elif read_dates(sample, expected=False).timestamps(None).null_count < len(sample) / 2:
+        dates = read_dates(column.cells, expected=False)
+        if (odd := present & ~filled(dates.timestamps(None))).any():
+            _keep_as_text(column, sheet, odd, "is not a date")
+        else:
+            column.dates = dates
+    elif pc.all(pc.is_in(pc.ascii_lower(column.cells.drop_null()), pa.array(["true", "false"]))).as_py():
+        column.values = pc.equal(pc.ascii_lower(column.cells), "true")
+
+
+def _finish_dates(column: Column, dates: WrittenDates, sheet: Sheet, order: str | None, proven: set[str]) -> None:
+    if order is None:
+        numeric = dates.rows(dates.parts["first"] >= 0)
+        unclear = dates.year_unclear | (numeric if len(proven) > 1 else dates.could_swap & (not proven))
+        if unclear.any():
+            why = "; the file has dates in both orders" if len(proven) > 1 else ""
+            question = f"could be day first or month first{why}. Say which with --date-order dmy or --date-order mdy"
+            return _ask(column, sheet, unclear, question)
+        order = next(iter(proven), None)
+    column.values = dates.timestamps(order)
+    if (dates.parts["zoned"] == 1).any():
+        sheet.notes.append(f"{column.label}: times with a zone were converted to UTC")
+    timed = (dates.parts["clock"] > 0).any() or (dates.parts["serial"] % 1 > 0).any()
+    if column.type == "DATE" and timed:
+        column.widen_to = "TIMESTAMP"
+    _refuse(column, sheet, filled(column.cells) & ~filled(column.values), "is not a date")
+
+
+def _finish_numbers(column: Column, numbers: WrittenNumbers, sheet: Sheet, mark: str | None, proven: set[str]) -> None:
+    ambiguous = numbers.ambiguous
+    if not is_text(column.cells) or (sheet.origin == "workbook" and not (ambiguous & numbers.has_comma).any()):
+        mark = "point"  # number cells were written out with one
+    if mark is None and len(proven) == 1:
+        mark = next(iter(proven))
+    if mark is None:
+        # Semicolons, or a comma within a number, are signs of a locale with decimal commas.
+        doubtful = numbers.has_comma & (sheet.origin in ("other delimiter", "typed")) | (sheet.origin == "semicolons")
+        if (unclear := ambiguous & (doubtful | (len(proven) > 1))).any():
+            question = (
+                "could hold a decimal mark or a thousands mark. Say which with --decimal point or --decimal comma"
+            )
+            return _ask(column, sheet, unclear, question)
+    values = numbers.values(mark or "point")
+    whole = bool(((values == np.round(values)) & (np.abs(values) < 2**53) | np.isnan(values)).all())
+    column.values = pa.array(values, from_pandas=True)
+    if column.type is None and whole:
+        column.values = column.values.cast(pa.int64())
+    if column.type and _WHOLE.fullmatch(column.type) and not whole:
+        column.widen_to = "DOUBLE"
+    if limits := int((numbers.below | numbers.above).sum()):
+        sheet.notes.append(f"{column.label}: {limits:,} at a limit; <x was read as x/2, ND as 0 and >x as x")
+    _refuse(column, sheet, filled(column.cells) & ~numbers.readable, "is not a number")
+    if column.lenient and numbers.like_code:
+        _keep_as_text(column, sheet, filled(column.cells), "is among codes with leading zeros or many digits")
+
+
+def _choose(text: pa.Array, choices: dict[str, str] | dict[bool, str]) -> pa.Array:
+    meanings = {simplified(word): value for value, words in choices.items() for word in words.split()}
+    encoded = text.dictionary_encode()
+    kind = pa.scalar(next(iter(choices))).type
+    # A sign is punctuation to `simplified`, but -1 is not 1.
+    words = [
+        None if word.startswith("-") else meanings.get(simplified(word)) for word in encoded.dictionary.to_pylist()
+    ]
+    return pa.array(words, kind).take(encoded.indices)
+
+
+def _ask(column: Column, sheet: Sheet, rows: BoolArray, question: str) -> None:
+    if column.lenient and column.type is None:
+        return _keep_as_text(column, sheet, rows, question)
+    first = int(rows.argmax())
+    fault = Fault(rows, column.label, column.cells, question)
+    raise LoadError(f"{sheet.label}, row {sheet.rows[first]}: {fault.at(first)}. Nothing was loaded.")
+
+
+def _refuse(column: Column, sheet: Sheet, rows: BoolArray, reason: str) -> None:
+    if rows.any() and column.lenient:
+        _keep_as_text(column, sheet, rows, reason)
+    elif rows.any():
+        sheet.faults.append(Fault(rows, column.label, column.cells, reason))
+
+
+def _keep_as_text(column: Column, sheet: Sheet, rows: BoolArray, reason: str) -> None:
+    first = int(rows.argmax())
+    column.values, column.widen_to = as_text(column.cells), column.type and "VARCHAR"
+    sheet.notes.append(
+        f"{column.label} is kept as text: in row {sheet.rows[first]}, {shown(column.cells[first].as_py())} {reason}"
+    )

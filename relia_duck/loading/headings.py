@@ -1,0 +1,94 @@
+"""Which of the table's columns each heading means."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from ..errors import LoadError
+from .sheet import Sheet
+from .target import Target
+from .vocabulary import HEADINGS
+
+# DuckDB's row identifier, and the names under which a load tracks its rows.
+_RESERVED = ("rowid", "_row")
+
+
+def simplified(text: str) -> str:
+    """Without case, width, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold()) or text.strip()
+
+
+class Headings:
+    def __init__(self, target: Target, mapping: Mapping[str, str]) -> None:
+        self._target, self._mapping = target, mapping
+        # For each spelling, its column and how sure that is: 0 is the user's word, 1 the column's own name.
+        self._spellings: dict[str, tuple[str, int]] = {}
+        self._aliased = HEADINGS.get(target.name, {}) if target.built_in else {}
+        for column, aliases in self._aliased.items():
+            self._spellings.update({simplified(alias): (column, 2 + n) for n, alias in enumerate(aliases.split())})
+        self._spellings.update({simplified(column): (column, 1) for column in reversed(target.types)})
+        own = {simplified(column): column for column in reversed(target.types)}
+        self._spellings.update(
+            {simplified(theirs): (own.get(simplified(ours), ours), 0) for theirs, ours in mapping.items()}
+        )
+
+    def knows(self, heading: str) -> bool:
+        return self._meaning(heading) is not None
+
+    def suffice(self, headings: Sequence[str]) -> bool:
+        return set(self._target.required) <= {meaning[0] for meaning in map(self._meaning, headings) if meaning}
+
+    def name_columns(self, sheet: Sheet) -> dict[str, int]:
+        """Each column of the sheet that has a heading or a value, by the name that it takes in the table."""
+        present = {simplified(spelling) for heading in sheet.headings for spelling in (heading, _without_note(heading))}
+        if absent := [theirs for theirs in self._mapping if simplified(theirs) not in present]:
+            raise LoadError(f"{sheet.label} has no heading {', '.join(absent)} to map. {_listing(sheet)}")
+        meanings = sorted(
+            (meaning[1], index, meaning[0])
+            for index, meaning in enumerate(map(self._meaning, sheet.headings))
+            if meaning is not None
+        )
+        chosen: dict[str, tuple[int, int]] = {}
+        for doubt, index, column in meanings:
+            first_doubt, first = chosen.setdefault(column, (doubt, index))
+            # A second alias of a descriptive column is kept as a column of its own. Guessing a date is not safe.
+            is_vital = column in self._target.required or self._target.types.get(column) == "TIMESTAMP"
+            if first != index and (doubt == first_doubt or (first_doubt > 1 and column != "device_id" and is_vital)):
+                if column not in self._aliased and doubt:
+                    continue
+                raise LoadError(
+                    f'{sheet.label}: both "{sheet.headings[first]}" and "{sheet.headings[index]}" could be {column}. '
+                    f"Rename one, or choose with --map HEADING={column}."
+                )
+        if missing := [column for column in self._target.required if column not in chosen]:
+            raise LoadError(
+                f"{sheet.label} has no column for {', '.join(missing)}, which {self._target.name} requires. "
+                f"{_listing(sheet)} Name it with --map HEADING={missing[0]}."
+            )
+
+        names = {index: column for column, (_, index) in chosen.items()}
+        for index, heading in enumerate(sheet.headings):
+            if index not in names and (heading or sheet.columns[index].null_count < len(sheet.rows)):
+                taken = {name.casefold() for name in (*names.values(), *_RESERVED, *self._aliased)}
+                stem = heading or f"column_{index + 1}"
+                options = (stem if copy == 1 else f"{stem}_{copy}" for copy in range(1, len(taken) + 2))
+                names[index] = next(name for name in options if name.casefold() not in taken)
+        return {names[index]: index for index in sorted(names)}
+
+    def _meaning(self, heading: str) -> tuple[str, int] | None:
+        meaning = self._spellings.get(simplified(heading))
+        if meaning and meaning[1] == 1 and heading in self._target.types:
+            return heading, 1  # columns that differ only in punctuation, such as "a+" and "a-"
+        if meaning is None and (noted := self._spellings.get(simplified(_without_note(heading)))):
+            # "投运日期(必填)" is ours, but "load (MW)" and "load (%)" are different columns of the user's.
+            return (noted[0], noted[1] and noted[1] + 100) if noted[0] in self._aliased or noted[1] == 0 else None
+        return meaning
+
+
+def _without_note(heading: str) -> str:
+    return re.sub(r"\s*[(（\[].*[)）\]]\s*$", "", heading)
+
+
+def _listing(sheet: Sheet) -> str:
+    headings = [heading[:40] for heading in sheet.headings if heading]
+    return f"Its headings are: {', '.join(headings[:20])}{', ...' if len(headings) > 20 else ''}."

@@ -1,0 +1,74 @@
+"""From a path or a DataFrame to a sheet. A file's kind is told by its content, not its name."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import LoadError
+from .headings import Headings
+from .sheet import Sheet, tidy
+from .text_files import read_text
+from .workbooks import cell_text, read_workbook
+
+
+def read_source(source: Any, headings: Headings, sheet: str | None, encoding: str | None) -> Sheet:
+    if not isinstance(source, str | os.PathLike):
+        return _from_arrow("the DataFrame", _to_arrow(source))
+    label = os.fspath(source)
+    try:
+        data = Path(label).read_bytes()
+    except OSError as error:
+        raise LoadError(f"{label} cannot be read: {error.strerror}.") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(label, data, sheet, headings)
+    if sheet is not None:
+        raise LoadError(f"{label} is not a workbook, so it has no sheet {sheet}.")
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return _from_arrow(label, _read_parquet(label, data))
+    return read_text(label, data, encoding, headings.knows)
+
+
+def _read_parquet(label: str, data: bytes) -> pa.Table:
+    from pyarrow import parquet
+
+    try:
+        table = parquet.ParquetFile(pa.BufferReader(data)).read()
+    except (pa.ArrowException, OSError) as error:
+        raise LoadError(f"{label} cannot be read as Parquet: {error}") from None
+    return table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
+
+
+def _to_arrow(frame: Any) -> pa.Table:
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        if not hasattr(frame, "__arrow_c_stream__"):
+            raise LoadError(f"Cannot load a {type(frame).__name__}: give a path or a DataFrame.")
+        return pa.table(frame)
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    columns = []
+    for _, series in frame.items():
+        try:
+            columns.append(pa.array(series, from_pandas=True))
+        except (pa.ArrowException, OverflowError):  # mixed types, as read_excel leaves them
+            columns.append(pa.array([cell_text(cell) for cell in series.astype(object).where(series.notna(), None)]))
+    return pa.table(columns, names=[str(name) for name in frame.columns])
+
+
+def _from_arrow(label: str, table: pa.Table) -> Sheet:
+    columns = []
+    for chunks in table.columns:
+        column = chunks.combine_chunks()
+        if pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
+            column = column.cast(pa.large_string())
+        if pa.types.is_timestamp(column.type):  # one with a zone is stored in UTC
+            column = column.cast(pa.timestamp("us"), safe=False)
+        columns.append(column)
+    headings = [" ".join(name.split()) for name in table.column_names]
+    return tidy(Sheet(label, headings, columns, np.arange(table.num_rows) + 1))

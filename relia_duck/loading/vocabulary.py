@@ -1,0 +1,83 @@
+"""The headings and values that asset systems use for our columns, the likeliest first.
+
+Case, spaces, punctuation and a closing note in brackets are ignored when matching.
+"""
+
+_DEVICE = (
+    "设备编号 设备ID 设备编码 装置编号 装置ID 装置编码 变压器编号 资产编号 device device_no device_number device_code "
+    "equipment_id equipment_no equipment_number asset_id asset_no asset_number transformer_id unit_id "
+    "serial_number serial_no serial"
+)
+
+HEADINGS: dict[str, dict[str, str]] = {
+    "devices": {
+        "device_id": f"{_DEVICE} id",
+        "maker": "生产厂家 厂家 制造厂家 制造商 厂商 manufacturer vendor make supplier",
+        "model": "设备型号 型号 装置型号 规格型号 device_model model_no model_number",
+        "kind": "设备类型 设备类别 装置类型 device_type equipment_type asset_type type category",
+        "site": "变电站名称 电站名称 变电站 厂站名称 地点 substation station location",
+        "commissioned_at": (
+            "投运日期 投运时间 投运时刻 装置投运日期 设备投产日期 投产日期 commissioned commissioning_date commission_date "
+            "commissioned_on commissioned_date date_commissioned in_service_date in_service_since "
+            "installed installed_at installed_on install_date installation_date"
+        ),
+        "observed_from": "观测起始日期 记录起始日期 observed_since observation_start",
+        "retired_at": (
+            "退运日期 退役日期 退运时间 退役时间 retired retired_on retired_date retirement_date date_retired "
+            "decommissioned decommissioned_at decommission_date decommissioning_date removal_date"
+        ),
+    },
+    "defects": {
+        "defect_id": "缺陷编号 缺陷ID 缺陷单号 defect_no defect_number fault_id failure_id",
+        "device_id": _DEVICE,
+        "found_at": (
+            "发现时间 发现日期 缺陷发生日期 故障时刻 缺陷发现时间 缺陷发现日期 故障时间 故障日期 found found_on found_date "
+            "date_found detected_at detection_date defect_date failure_date failure_time failed_at fault_date date"
+        ),
+        "found_by": "发现方式 detection_method detection how_found",
+        "module": "缺陷部位 部件 部件名称 故障部位 模块 component part",
+        "alarm": "告警 告警信号 告警名称 告警信息 alarm_name alarm_code",
+        "severity": "缺陷等级 缺陷性质 缺陷程度 严重等级 严重程度",
+        "cause": "缺陷原因 故障原因 原因 root_cause failure_cause",
+        "description": "缺陷描述 缺陷内容 缺陷现象 故障描述 描述 defect_description details",
+    },
+    "inspections": {
+        "device_id": _DEVICE,
+        "inspected_at": "巡视时间 巡视日期 检查时间 检查日期 检验时间 检验日期 inspected inspected_on inspection_date date",
+        "kind": "巡视类型 检查类型 检验类型 检查方式 类型 inspection_type inspection_kind type",
+    },
+    "transformer_readings": {
+        "device_id": _DEVICE,
+        "measured_at": "试验日期 试验时间 取样日期 取样时间 检测日期 测量时间 measured sample_date sampled_at test_date date",
+        "hydrogen": "氢气 H2",
+        "oxygen": "氧气 O2 oxigen",
+        "nitrogen": "氮气 N2",
+        "methane": "甲烷 CH4",
+        "carbon_monoxide": "一氧化碳 CO",
+        "carbon_dioxide": "二氧化碳 CO2",
+        "ethylene": "乙烯 C2H4",
+        "ethane": "乙烷 C2H6",
+        "acetylene": "乙炔 C2H2 acethylene",
+        "dbds": "二苄基二硫醚",
+        "power_factor": "油介损 介质损耗因数 dissipation_factor tan_delta",
+        "interfacial_tension": "界面张力 interfacial_v IFT",
+        "breakdown_voltage": "击穿电压 dielectric_rigidity dielectric_strength BDV",
+        "water": "水分 微水 含水量 water_content moisture",
+    },
+}
+
+_PATROL = "巡视 专业巡视 巡检 例行巡视 日常巡视 运行巡视 patrol inspection"
+_FULL_TEST = "检验 全检 全部检验 定检 定期检验 full_test"
+
+# The first value of each column is its default.
+VALUES: dict[tuple[str, str], dict[str, str]] = {
+    ("defects", "found_by"): {
+        "self_check": "自检 装置自检 self_check self_test",
+        "inspection": _PATROL,
+        "full_test": _FULL_TEST,
+    },
+    ("inspections", "kind"): {"patrol": _PATROL, "full_test": _FULL_TEST},
+}
+
+TRUE = "true yes y t 1 是 有 异常"
+FALSE = "false no n f 0 否 正常"

@@ -1,0 +1,55 @@
+"""Running a user's SQL from the command line, and printing its results or its error."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal, TextIO
+
+import duckdb
+from duckdb import StatementType
+
+from . import output
+
+Style = Literal["table", "csv", "json"]
+_CHANGES = (StatementType.INSERT, StatementType.UPDATE, StatementType.DELETE, StatementType.MERGE_INTO)
+
+
+def only_reads(script: str) -> bool:
+    with duckdb.connect() as parser:
+        return all(statement.type == StatementType.SELECT for statement in parser.extract_statements(script))
+
+
+def run(con: duckdb.DuckDBPyConnection, script: str, style: Style, out: TextIO, max_rows: int | None = None) -> None:
+    """Print the rows of each statement that returns any. `max_rows` cuts a table short, and says so."""
+    for statement in con.extract_statements(script):
+        names = [column[0] for column in con.execute(statement).description or ()]
+        if statement.type != StatementType.SELECT and names in ([], ["Count"], ["Success"]):
+            counts = con.fetchall()
+            if statement.type in _CHANGES and style == "table":
+                print(f"{counts[0][0]:,} row{'' if counts[0][0] == 1 else 's'} changed", file=out)
+        elif style == "table":
+            rows = con.fetchall() if max_rows is None else con.fetchmany(max_rows + 1)
+            print(output.table(names, rows[:max_rows]), file=out)
+            if max_rows is not None and len(rows) > max_rows:
+                print(f"... only the first {max_rows:,} rows are shown", file=out)
+        else:
+            (output.write_csv if style == "csv" else output.write_json)(names, _rows(con), out)
+
+
+def brief(error: duckdb.Error) -> str:
+    """DuckDB's message in a line or two, without its copy of the query or a UDF's traceback."""
+    text = str(error)
+    if "Could not set lock" in text:
+        holder = re.search(r"held in (.+? \(PID \d+\))", text)
+        file = re.search(r'file "(.+?)"', text)
+        process = f"another process, {holder[1]}" if holder else "another process"
+        return f"{file[1] if file else 'The file'} is locked by {process}. Close it there first."
+    if raised := re.search(r"Python exception occurred while executing the UDF[^:]*: \w+: (.*)", text):
+        return raised[1]
+    first, *rest = text.split("\n\nLINE ")[0].splitlines()
+    hint = " ".join(" ".join(rest).split())
+    return f"{first}\n{hint[:300]}" if hint else first
+
+
+def _rows(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+    while rows := con.fetchmany(2048):
+        yield from rows

@@ -1,0 +1,1 @@
+"""Demo data. `README.md` in this folder credits each file."""

@@ -1,0 +1,1 @@
+"""Tables, views and macros, one folder a subject. `relia_duck.catalog` reads them."""

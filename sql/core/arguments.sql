@@ -1,0 +1,24 @@
+-- Checks on what a user passes. Each returns its argument, or stops the query with the cause.
+
+CREATE OR REPLACE MACRO _shown(value) AS coalesce('''' || value::VARCHAR || '''', 'NULL');
+
+CREATE OR REPLACE MACRO _choice(name, value, choices) AS
+CASE
+    WHEN list_contains(choices, lower(value::VARCHAR)) THEN lower(value::VARCHAR)
+    ELSE error(name || ' is ' || _shown(value) || ': choose ''' || array_to_string(choices, ''', ''') || '''')
+END;
+
+-- NULL passes, as it does through SQL's own functions.
+CREATE OR REPLACE MACRO _checked(name, value, is_valid, rule) AS
+CASE WHEN NOT is_valid THEN error(name || ' is ' || value::VARCHAR || ': it must be ' || rule) ELSE value::DOUBLE END;
+
+CREATE OR REPLACE MACRO _share(name, value) AS
+_checked(name, value, value::DOUBLE BETWEEN 0 AND 1, 'from 0 to 1, such as 0.1 for 10 %');
+
+CREATE OR REPLACE MACRO _positive(name, value) AS
+_checked(name, value, value::DOUBLE > 0 AND isfinite(value::DOUBLE), 'a finite number above 0');
+
+CREATE OR REPLACE MACRO _not_negative(name, value) AS
+_checked(name, value, value::DOUBLE BETWEEN 0 AND 'infinity'::DOUBLE, '0 or more');
+
+CREATE OR REPLACE MACRO _given(name, value) AS coalesce(value, error(name || ' cannot be NULL'));

@@ -1,0 +1,49 @@
+-- The settings with their types. A value that cannot be read stops the query and is named.
+
+CREATE OR REPLACE MACRO _bad_setting(name, value, rule) AS
+error('the setting ' || name || ' is ' || _shown(value) || ': it must be ' || rule);
+
+CREATE OR REPLACE VIEW _settings AS
+WITH written AS (
+    SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS text FROM settings
+),
+numbers AS (
+    SELECT
+        text,
+        try_cast(text['patrol_interval'] AS DOUBLE) AS hours,
+        try_cast(text['maintenance_fraction'] AS DOUBLE) AS fraction,
+        try_cast(text['alert_reliability'] AS DOUBLE) AS threshold,
+        try_cast(text['prior_failures'] AS DOUBLE) AS prior
+    FROM written
+)
+SELECT
+    CASE
+        WHEN text['as_of'] IS NULL THEN NULL
+        WHEN NOT regexp_matches(text['as_of'], '^\d{4}\D') OR try_cast(text['as_of'] AS TIMESTAMP) IS NULL
+        THEN _bad_setting('as_of', text['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
+        WHEN contains(text['as_of'], ':') THEN text['as_of']::TIMESTAMP
+        ELSE text['as_of']::TIMESTAMP + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
+    END AS as_of,
+    CASE
+        WHEN text['patrol_interval'] IS NULL OR (hours > 0 AND isfinite(hours)) THEN hours
+        ELSE _bad_setting('patrol_interval', text['patrol_interval'], 'NULL, or a number of hours above 0')
+    END AS patrol_interval,
+    coalesce(
+        try_cast(text['hidden_failures'] AS BOOLEAN),
+        _bad_setting('hidden_failures', text['hidden_failures'], 'true or false')
+    ) AS hidden_failures,
+    _choice('the setting distribution', text['distribution'], ['weibull', 'exponential', 'lognormal', 'best'])
+        AS distribution,
+    CASE
+        WHEN fraction > 0 AND isfinite(fraction) THEN fraction
+        ELSE _bad_setting('maintenance_fraction', text['maintenance_fraction'], 'a number above 0, such as 0.1')
+    END AS maintenance_fraction,
+    CASE
+        WHEN threshold BETWEEN 0 AND 1 THEN threshold
+        ELSE _bad_setting('alert_reliability', text['alert_reliability'], 'from 0 to 1, such as 0.98')
+    END AS alert_reliability,
+    CASE
+        WHEN prior >= 0 AND isfinite(prior) THEN prior
+        ELSE _bad_setting('prior_failures', text['prior_failures'], 'a number, 0 or more')
+    END AS prior_failures
+FROM numbers;

@@ -1,0 +1,12 @@
+CREATE TABLE settings (name VARCHAR PRIMARY KEY, value VARCHAR);
+
+INSERT INTO settings VALUES
+    ('as_of', NULL),
+    ('patrol_interval', NULL),
+    ('hidden_failures', 'false'),
+    ('distribution', 'weibull'),
+    ('maintenance_fraction', '0.1'),
+    ('alert_reliability', '0.98'),
+    ('prior_failures', '0.5');
+
+COMMENT ON TABLE settings IS 'What the views assume. Change a value with UPDATE.';

@@ -1,0 +1,5 @@
+-- Rounded to the millisecond, so that the last instant of a day gives a whole number of hours.
+CREATE OR REPLACE MACRO _hours(earlier, later) AS round((epoch_us(later) - epoch_us(earlier)) / 1000) / 3600000;
+
+-- Records carry no time zone, so a date is in the future only once it is so in every zone.
+CREATE OR REPLACE MACRO _now() AS make_timestamp(epoch_us(now())) + INTERVAL 14 HOUR;

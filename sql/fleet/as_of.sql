@@ -1,0 +1,14 @@
+-- One row: the end of observation.
+CREATE OR REPLACE VIEW _clock AS
+WITH dates AS (
+    SELECT max(commissioned_at) AS latest FROM devices WHERE commissioned_at <= _now()
+    UNION ALL SELECT max(observed_from) FROM devices WHERE observed_from <= _now()
+    UNION ALL SELECT max(retired_at) FROM devices WHERE retired_at <= _now()
+    UNION ALL SELECT max(found_at) FROM defects WHERE found_at <= _now()
+    UNION ALL SELECT max(inspected_at) FROM inspections WHERE inspected_at <= _now()
+)
+SELECT coalesce((SELECT as_of FROM _settings), max(latest)) AS as_of FROM dates;
+
+CREATE OR REPLACE MACRO as_of() AS (SELECT as_of FROM _clock);
+
+COMMENT ON MACRO as_of IS 'The end of observation that the views use: the setting as_of, or else the latest date on record that is not in the future.';

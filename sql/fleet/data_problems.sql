@@ -1,0 +1,73 @@
+CREATE OR REPLACE VIEW data_problems AS
+WITH ledger AS (
+    SELECT device_id, commissioned_at, observed_from, retired_at FROM devices
+),
+device_problems AS (
+    SELECT
+        device_id,
+        commissioned_at,
+        CASE
+            WHEN NOT isfinite(commissioned_at) THEN 'left out: commissioned_at is infinite'
+            WHEN retired_at < commissioned_at THEN 'left out: retired before commissioning'
+            WHEN commissioned_at > _now() THEN 'left out: commissioned in the future'
+            WHEN retired_at < observed_from THEN 'left out: retired before observed_from'
+            WHEN observed_from > _now() THEN 'left out of the fits: observed_from is in the future'
+        END AS problem
+    FROM ledger
+    UNION ALL
+    SELECT device_id, commissioned_at, 'taken as sound up to its age: hidden_failures is on, but it has no inspections and patrol_interval is not set'
+    FROM _known_devices
+    ANTI JOIN _known_inspections USING (device_id)
+    ANTI JOIN _known_defects USING (device_id)
+    WHERE (SELECT hidden_failures AND patrol_interval IS NULL FROM _settings)
+),
+failures AS MATERIALIZED (
+    SELECT *, count(module) OVER (PARTITION BY maker, model) > 0 AS model_has_modules FROM _failures
+),
+defect_problems AS (
+    SELECT
+        device_id,
+        defect_id,
+        found_at,
+        CASE
+            WHEN commissioned_at IS NULL THEN 'left out: unknown device'
+            WHEN found_at > _now() THEN 'left out: dated in the future'
+            WHEN found_at < commissioned_at THEN 'left out: found before commissioning'
+            WHEN found_at < observed_from THEN 'left out: found before observed_from'
+            WHEN found_at > retired_at THEN 'left out: found after retirement'
+            WHEN defect_id IS NOT NULL AND count(*) OVER (PARTITION BY defect_id) > 1
+            THEN 'counted more than once: its defect_id is repeated'
+        END AS problem
+    FROM (SELECT device_id, defect_id, found_at FROM defects)
+    LEFT JOIN ledger USING (device_id)
+    UNION ALL
+    SELECT device_id, defect_id, found_at, 'taken as exact: found by inspection, but the device has no inspections and patrol_interval is not set'
+    FROM failures
+    WHERE unbounded AND life.censoring = 'exact'
+    UNION ALL
+    SELECT device_id, defect_id, found_at, 'left out of the module and series fits: it names no module'
+    FROM failures
+    WHERE module IS NULL AND model_has_modules
+),
+inspection_problems AS (
+    SELECT
+        device_id,
+        inspected_at,
+        CASE
+            WHEN commissioned_at IS NULL THEN 'left out: unknown device'
+            WHEN inspected_at > _now() THEN 'left out: dated in the future'
+            WHEN inspected_at < commissioned_at THEN 'left out: inspected before commissioning'
+            WHEN inspected_at > retired_at THEN 'left out: inspected after retirement'
+        END AS problem
+    FROM (SELECT device_id, inspected_at FROM inspections)
+    LEFT JOIN ledger USING (device_id)
+),
+problems (table_name, device_id, defect_id, dated, problem) AS (
+    SELECT 'devices', device_id, NULL::VARCHAR, commissioned_at, problem FROM device_problems
+    UNION ALL SELECT 'defects', * FROM defect_problems
+    UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
+    UNION ALL SELECT table_name, NULL, NULL, NULL, 'not loaded: ' || source || ', row ' || row_number || ': ' || problem FROM skipped_rows
+)
+FROM problems WHERE problem IS NOT NULL;
+
+COMMENT ON VIEW data_problems IS 'Records that are at fault, left out of the views, or used under an assumption, and why. Records that are merely later than as_of are not listed.';

@@ -1,0 +1,49 @@
+CREATE OR REPLACE VIEW device_risk AS
+WITH fitted AS MATERIALIZED (
+    FROM model_fits
+),
+defect_counts AS (
+    SELECT device_id, count(*) AS defects FROM _known_defects GROUP BY device_id
+),
+full_tests AS (
+    SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id
+),
+in_service AS (
+    SELECT
+        device_id,
+        maker,
+        model,
+        _hours(commissioned_at, watched_to) AS age,
+        greatest(0, _hours(commissioned_at, tested_at)) AS tested_age,
+        coalesce(defects, 0) AS defects
+    FROM _known_devices
+    LEFT JOIN defect_counts USING (device_id)
+    LEFT JOIN full_tests USING (device_id)
+    WHERE NOT retired
+),
+scored AS (
+    SELECT
+        device.* EXCLUDE (tested_age),
+        reliability(fit, age) AS reliability,
+        hazard(fit, age) AS hazard,
+        failure_probability(fit, age, 8766) AS next_year,
+        1 - failure_probability(fit, tested_age, age - tested_age) AS reliability_since_test,
+        coalesce(fit.status, 'no device of this model has been watched yet') AS status
+    FROM in_service AS device
+    LEFT JOIN fitted ON fitted.maker IS NOT DISTINCT FROM device.maker AND fitted.model IS NOT DISTINCT FROM device.model
+)
+SELECT
+    device_id,
+    maker,
+    model,
+    age,
+    defects,
+    reliability,
+    hazard,
+    next_year,
+    reliability_since_test < (SELECT alert_reliability FROM _settings) AS alert,
+    reliability_since_test,
+    status
+FROM scored;
+
+COMMENT ON VIEW device_risk IS 'Every device in service. Rank by next_year, the chance of a defect within a year. alert is true when reliability_since_test, counted from the last full test or from commissioning, is below alert_reliability. A repair does not reset the age.';

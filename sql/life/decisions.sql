@@ -1,0 +1,47 @@
+-- The cumulative hazard from `age` to `age + horizon`, without subtracting two nearly equal numbers.
+CREATE OR REPLACE MACRO _hazard_ahead(life, age, horizon) AS
+list_transform(
+    [{
+        'z': _standard_age(life, age + horizon),
+        'step': CASE
+            WHEN age <= life.location THEN 'infinity'::DOUBLE
+            ELSE _slope(life) * _log1p(horizon / (age - life.location))
+        END
+    }],
+    lambda _to: CASE
+        WHEN horizon = 0 AND _to.z IS NOT NULL THEN 0
+        WHEN NOT life.normal THEN exp(_to.z + ln(_one_minus_exp(_to.step)))
+        WHEN _to.step < 1e-6 THEN _to.step * _normal(_to.z - _to.step / 2).hazard
+        ELSE _normal(_to.z).cumulative - _cumulative_hazard(life, age)
+    END
+)[1];
+
+CREATE OR REPLACE MACRO failure_probability(fit, age, horizon) AS
+list_transform(
+    [{'life': _parameters(fit), 'age': _not_negative('age', age), 'horizon': _not_negative('horizon', horizon)}],
+    lambda _a: _one_minus_exp(_hazard_ahead(_a.life, _a.age, _a.horizon))
+)[1];
+
+COMMENT ON MACRO failure_probability IS 'The probability that a unit sound at this age fails within the horizon.';
+
+-- What the UDFs need of a fit.
+CREATE OR REPLACE MACRO _distribution(fit) AS {
+    'distribution': fit.distribution::VARCHAR,
+    'shape': fit.shape::DOUBLE,
+    'scale': fit.scale::DOUBLE,
+    'location': fit.location::DOUBLE
+};
+
+CREATE OR REPLACE MACRO remaining_life(fit, age) AS
+_udf_remaining_life({'fit': _distribution(fit), 'age': _not_negative('age', age)});
+
+COMMENT ON MACRO remaining_life IS 'The mean life left to a unit that is sound at this age.';
+
+CREATE OR REPLACE MACRO replacement_age(fit, planned_cost, failure_cost) AS
+_udf_replacement_age({
+    'fit': _distribution(fit),
+    'planned_cost': _positive('planned_cost', planned_cost),
+    'failure_cost': _positive('failure_cost', failure_cost)
+});
+
+COMMENT ON MACRO replacement_age IS 'The age of planned replacement that minimises the cost an hour; NULL when running to failure is best. failure_cost is the whole cost of a failure, the new unit included.';

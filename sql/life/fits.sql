@@ -1,0 +1,84 @@
+-- The fitting aggregates. Each collects its group's lives in a list, and the UDF solves all groups together.
+
+-- A life with no NULLs: a survivor's upper is infinite, and a row to ignore has a count of 0.
+CREATE OR REPLACE MACRO _life(lower, upper, entry, count) AS {
+    'lower': coalesce(lower::DOUBLE, 0),
+    'upper': coalesce(upper::DOUBLE, 'infinity'::DOUBLE),
+    'entry': coalesce(entry::DOUBLE, 0),
+    'count': CASE WHEN lower IS NULL AND upper IS NULL THEN 0 ELSE coalesce(count::DOUBLE, 'nan'::DOUBLE) END
+};
+
+-- A NULL flag is passed on as an upper of minus infinity, so that the fit can name it.
+CREATE OR REPLACE MACRO _flagged_life(hours, failed, entry, count) AS
+_life(
+    hours,
+    CASE WHEN failed THEN hours::DOUBLE WHEN failed IS NULL AND hours IS NOT NULL THEN '-infinity'::DOUBLE END,
+    entry,
+    count
+);
+
+CREATE OR REPLACE MACRO _ranks_option(ranks) AS _choice('ranks', ranks, ['hazen', 'median', 'mean']);
+
+CREATE OR REPLACE MACRO _fit(distribution, lives, method, confidence, ranks, regress, shape, unbias, fallback := false) AS
+_udf_fit({
+    'lives': lives,
+    'distribution': distribution,
+    'method': _choice('method', method, ['mle', 'em', 'ls']),
+    'ranks': _ranks_option(ranks),
+    'regress': _choice('regress', regress, ['y_on_x', 'x_on_y']),
+    'confidence': _checked(
+        'confidence', _given('confidence', confidence), confidence > 0 AND confidence < 1, 'between 0 and 1, such as 0.95'
+    ),
+    'shape': CASE
+        WHEN shape IS NOT NULL AND distribution <> 'weibull' THEN error('shape is an option of weibull_fit only')
+        ELSE _positive('shape', shape)
+    END,
+    'unbias': CASE
+        WHEN NOT _given('unbias', unbias::BOOLEAN) THEN false
+        WHEN distribution <> 'weibull' THEN error('unbias is an option of weibull_fit only')
+        WHEN lower(method) = 'ls' THEN error('unbias corrects maximum likelihood: it does not go with least squares')
+        WHEN shape IS NOT NULL THEN error('unbias corrects an estimated shape: it does not go with a known one')
+        ELSE true
+    END,
+    'fallback': fallback
+});
+
+CREATE OR REPLACE MACRO weibull_fit(
+    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('weibull', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
+    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('weibull', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
+
+COMMENT ON MACRO weibull_fit IS 'Aggregate. The Weibull fit of lives that end in (lower, upper], or of hours with a BOOLEAN failed.';
+
+CREATE OR REPLACE MACRO exponential_fit(
+    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('exponential', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
+    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('exponential', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
+
+COMMENT ON MACRO exponential_fit IS 'Aggregate. The exponential fit: shape is 1 and scale is 1/λ.';
+
+CREATE OR REPLACE MACRO lognormal_fit(
+    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('lognormal', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
+    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('lognormal', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
+
+COMMENT ON MACRO lognormal_fit IS 'Aggregate. The lognormal fit: shape is σ and scale is exp(μ).';
+
+CREATE OR REPLACE MACRO best_fit(
+    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('best', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
+    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
+    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
+) AS _fit('best', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
+
+COMMENT ON MACRO best_fit IS 'Aggregate. Of the three distributions, the fit with the lowest AIC; with least squares, the largest absolute rho.';

@@ -1,0 +1,46 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import relia_duck
+from relia_duck.demo.database import fill
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def db():
+    """One connection for the tests that store nothing."""
+    with relia_duck.connect() as con:
+        yield con
+
+
+@pytest.fixture(scope="session")
+def empty_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "empty.duckdb"
+    relia_duck.connect(path).close()
+    return path.read_bytes()
+
+
+@pytest.fixture
+def path(empty_file, tmp_path):
+    """A new database file."""
+    (tmp_path / "fleet.duckdb").write_bytes(empty_file)
+    return tmp_path / "fleet.duckdb"
+
+
+@pytest.fixture
+def con(path):
+    """A new database."""
+    with relia_duck.connect(path) as con:
+        yield con
+
+
+@pytest.fixture(scope="session")
+def demo_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "demo.duckdb"
+    with relia_duck.connect(path) as con:
+        fill(con)
+    return path

@@ -1,0 +1,70 @@
+"""Keeps the manual true: builds the SQL reference from the catalog, and runs each page's SQL examples.
+
+A ```sql block runs on a copy of the demo database, after the blocks above it on its page. If a ```text block
+follows, that is its output. `make docs` rewrites the pages, and test_docs.py fails if that would change one.
+"""
+
+import io
+import re
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import relia_duck
+from relia_duck import catalog, statements
+from relia_duck.demo.database import fill
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_EXAMPLE = re.compile(r"```sql\n(.*?)```\n(\n```text\n.*?```\n)?", re.DOTALL)
+_LISTING = re.compile(r"(<!-- from sql/(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def refreshed(page, demo_file):
+    with TemporaryDirectory() as folder, relia_duck.connect(shutil.copy(demo_file, folder)) as con:
+
+        def example(match):
+            out = io.StringIO()
+            statements.run(con, match[1], "table", out)
+            return f"```sql\n{match[1]}```\n" + (f"\n```text\n{out.getvalue()}```\n" if match[2] else "")
+
+        text = _LISTING.sub(lambda match: match[1] + _listing(con, match[2]) + match[3], page.read_text("utf-8"))
+        return _EXAMPLE.sub(example, text)
+
+
+def public_objects(con):
+    """Name → comment, from DuckDB's own catalog."""
+    return dict(
+        con.execute("""
+            SELECT name, comment FROM (
+                SELECT function_name AS name, comment FROM duckdb_functions() WHERE NOT internal
+                UNION SELECT view_name, comment FROM duckdb_views() WHERE NOT internal
+                UNION SELECT table_name, comment FROM duckdb_tables()
+            ) WHERE NOT starts_with(name, '_')
+        """).fetchall()
+    )
+
+
+def _listing(con, folder):
+    comments, lines = public_objects(con), {"TABLE": [], "VIEW": [], "MACRO": []}
+    for script in catalog.scripts().values():
+        for name, kind in script.defines.items():
+            if script.path.startswith(f"{folder}/") and name in comments:
+                if kind == "MACRO":
+                    lines[kind].append(
+                        f"| {'<br>'.join(f'`{call}`' for call in catalog.signatures(name))} | {comments[name]} |"
+                    )
+                else:
+                    columns = ", ".join(row[0] for row in con.execute(f"DESCRIBE {name}").fetchall())
+                    lines[kind].append(f"| `{name}` | {columns} | {comments[name]} |")
+    heads = {"TABLE": "| Table | Columns | |\n|---|---|---|", "VIEW": "| View | Columns | |\n|---|---|---|"}
+    heads["MACRO"] = "| Function | |\n|---|---|"
+    return "\n".join("\n".join([heads[kind], *rows]) + "\n" for kind, rows in lines.items() if rows)
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        with relia_duck.connect(Path(scratch, "demo.duckdb")) as connection:
+            fill(connection)
+        for path in PAGES:
+            path.write_text(refreshed(path, Path(scratch, "demo.duckdb")), "utf-8")

@@ -1,0 +1,103 @@
+import csv
+import io
+import json
+
+import pytest
+from support import SEEDS, cli, python
+
+import relia_duck
+from relia_duck.demo.tour import questions
+
+
+def assert_brief_error(result, words):
+    assert result.exit_code != 0
+    assert words in result.stderr
+    assert len(result.stderr.splitlines()) <= 2
+
+
+def test_load_then_ask(tmp_path):
+    database = tmp_path / "new.duckdb"
+    assert "devices: 50 added" in cli("load", database, "devices", SEEDS / "relay_devices.csv").stdout
+    assert "defects: 8 added" in cli("load", database, "defects", SEEDS / "relay_defects.csv").stdout
+    assert "weibull(shape 1.63739, scale 59201.5), 8 of 50 failed" in cli("sql", database, "FROM model_fits").stdout
+    script = "UPDATE settings SET value = 'exponential' WHERE name = 'distribution';\nSELECT fit.shape FROM model_fits; -- done"
+    assert cli("sql", database, "--csv", stdin=script).stdout == "shape\n1.0\n"
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("SELEC 1", "syntax error"),
+        ("FROM observation", "observations"),
+        ("SELECT weibull_fit('a')", "weibull_fit"),
+        ("SELECT weibull_fit(1, true, method := 'x')", "choose 'mle'"),
+        ("INSERT INTO devices (device_id) VALUES ('a')", "commissioned_at"),
+    ],
+)
+def test_bad_sql(path, query, words):
+    assert_brief_error(cli("sql", path, query), words)
+
+
+def test_a_mistake_creates_no_database(tmp_path):
+    assert_brief_error(cli("sql", tmp_path / "typo.duckdb", "CREATE TABLE t (a INT)"), "does not exist")
+    assert_brief_error(
+        cli("load", tmp_path / "new.duckdb", "devices", tmp_path / "typo.csv"), "typo.csv cannot be read"
+    )
+    assert_brief_error(
+        cli("load", tmp_path / "no" / "new.duckdb", "devices", SEEDS / "relay_devices.csv"), "No such file"
+    )
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_file_that_is_not_a_database(tmp_path):
+    (tmp_path / "notes.duckdb").write_text("my notes\n" * 2000)
+    assert_brief_error(cli("sql", tmp_path / "notes.duckdb", "SELECT 1"), "not a valid DuckDB database")
+    assert (tmp_path / "notes.duckdb").read_text() == "my notes\n" * 2000
+
+
+def test_readers_share_a_file_and_a_writer_locks_it(path):
+    command = "from relia_duck.cli import main; main()"
+    with relia_duck.connect(path, read_only=True):
+        assert python(command, "sql", path, "SELECT 7", "--csv").stdout == "7\n7\n"
+    with relia_duck.connect(path):
+        done = python(command, "sql", path, "SELECT 7")
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "locked by another process" in done.stderr
+
+
+QUERY = r"""
+    SELECT 0.1::DOUBLE + 0.2 AS x, 12345678901234567890.123 AS x, '继电器,"a"' || chr(10) AS text, '' AS empty, NULL AS nothing,
+        'inf'::DOUBLE AS far, {'a': [1.5::DOUBLE, NULL]} AS nested, TIMESTAMP '2020-01-02 03:04:05' AS at
+"""
+
+
+def test_json_is_exact(path):
+    (row,) = json.loads(cli("sql", path, QUERY, "--json").stdout, parse_float=str)
+    assert row == {
+        **{"x": "0.30000000000000004", "x_1": "12345678901234567890.123", "text": '继电器,"a"\n', "empty": ""},
+        **{"nothing": None, "far": "Infinity", "nested": {"a": ["1.5", None]}, "at": "2020-01-02T03:04:05"},
+    }
+
+
+def test_csv_is_exact(path):
+    text = cli("sql", path, QUERY, "--csv").stdout
+    assert list(csv.reader(io.StringIO(text)))[1] == [
+        *("0.30000000000000004", "12345678901234567890.123", '继电器,"a"\n', "", ""),
+        *("inf", '{"a": [1.5, null]}', "2020-01-02 03:04:05"),
+    ]
+    assert ',"",,' in text
+
+
+def test_tables_align_wide_characters_and_keep_text_as_text(path):
+    query = "FROM (VALUES ('继电器', 1), ('007', 22), (chr(27) || '[1m', 3)) t(name, n)"
+    assert cli("sql", path, query).stdout.splitlines()[2:] == ["继电器     1", "007       22", "\\x1b[1m    3"]
+
+
+def test_the_demo_answers_every_question_and_replaces_only_its_own_database(tmp_path, empty_file):
+    output = cli("demo", tmp_path).stdout
+    assert all(question in output for question, _ in questions())
+    assert "1.63739" in output
+    assert "NULL  " not in output.replace("NULL       relay", "")
+    (tmp_path / "demo.duckdb").write_bytes(empty_file)
+    assert_brief_error(cli("demo", tmp_path), "not a demo database")
+    assert (tmp_path / "demo.duckdb").read_bytes() == empty_file

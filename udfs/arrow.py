@@ -1,0 +1,73 @@
+"""What every Arrow wrapper needs: the description of a UDF, and conversions to and from NumPy."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from .groups import BoolArray, FloatArray, Groups, TextArray
+
+
+@dataclass(frozen=True)
+class Udf:
+    """A function of one Arrow column, usually a struct that a macro in `sql/` has packed and typed."""
+
+    name: str
+    function: Callable[[pa.Array], pa.Array]
+    returns: str
+
+    def __call__(self, argument: pa.ChunkedArray) -> pa.Array:
+        # Kernels use infinities and NaN on purpose, and account for them in their statuses.
+        with np.errstate(all="ignore"):
+            return self.function(argument.chunk(0) if argument.num_chunks == 1 else argument.combine_chunks())
+
+
+def fields(structs: pa.StructArray) -> dict[str, pa.Array]:
+    """A struct column's children by name, NULL wherever the struct is."""
+    return dict(zip(structs.type.names, structs.flatten(), strict=True))
+
+
+def unnest(lists: pa.ListArray) -> tuple[Groups, pa.Array]:
+    """The elements of all lists, and the grouping that the lists give them. A NULL list is empty."""
+    sizes = np.nan_to_num(floats(lists.value_lengths())).astype(np.intp)
+    return Groups(sizes), lists.flatten()
+
+
+def floats(column: pa.Array) -> FloatArray:
+    """NULL becomes NaN. The result may share the column's memory, so it is not to be written to."""
+    return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
+
+
+def texts(column: pa.Array) -> TextArray:
+    return column.to_numpy(zero_copy_only=False).astype(object, copy=False)
+
+
+def partitions(columns: Sequence[pa.Array]) -> Iterator[tuple[BoolArray, list[Any]]]:
+    """Each distinct combination of the columns' values, after the mask of the rows that have it."""
+    codes = np.array([column.dictionary_encode("encode").indices.to_numpy() for column in columns])
+    left = np.ones(codes.shape[1], bool)
+    while left.any():
+        first = int(left.argmax())
+        rows = (codes == codes[:, [first]]).all(axis=0)
+        yield rows, [column[first].as_py() for column in columns]
+        left &= ~rows
+
+
+def column(values: np.ndarray | pa.Array) -> pa.Array:
+    """NaN and None become NULL."""
+    if isinstance(values, pa.Array):
+        return values
+    return pa.array(values, type=pa.string() if values.dtype == object else None, from_pandas=True)
+
+
+def structs(children: Mapping[str, np.ndarray | pa.Array], null: BoolArray | None = None) -> pa.StructArray:
+    mask = None if null is None else pa.array(null)
+    return pa.StructArray.from_arrays([column(child) for child in children.values()], list(children), mask=mask)
+
+
+def nest(groups: Groups, elements: pa.Array, null: BoolArray | None = None) -> pa.ListArray:
+    """One list for each group."""
+    offsets = pa.array(np.append(groups.starts, groups.rows), pa.int32())
+    return pa.ListArray.from_arrays(offsets, elements, mask=None if null is None else pa.array(null))

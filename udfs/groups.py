@@ -1,0 +1,96 @@
+"""Reductions over flat arrays whose rows are stored group after group."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+TextArray = NDArray[np.object_]
+
+
+class Groups:
+    """Which rows belong to which group. A group may be empty, and never affects another's result."""
+
+    def __init__(self, sizes: IntArray) -> None:
+        self.sizes = sizes
+        self.starts = np.cumsum(sizes) - sizes
+        self.rows = int(sizes.sum())
+        self._filled = np.flatnonzero(sizes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def ids(self) -> IntArray:
+        """The group of each row."""
+        return self.spread(np.arange(len(self)))
+
+    def spread(self, per_group: NDArray[np.generic]) -> np.ndarray:
+        """Each group's value, repeated for its rows."""
+        return np.repeat(per_group, self.sizes)
+
+    def where(self, rows: BoolArray) -> "Groups":
+        """The same groups, holding only the chosen rows."""
+        return Groups(self.count(rows))
+
+    def take(self, chosen: BoolArray) -> tuple["Groups", BoolArray]:
+        """Only the chosen groups, and the mask of their rows."""
+        return Groups(self.sizes[chosen]), self.spread(chosen)
+
+    def sum(self, values: FloatArray) -> FloatArray:
+        return self._reduce(np.add, values, 0.0)
+
+    def max(self, values: FloatArray) -> FloatArray:
+        return self._reduce(np.maximum, values, -np.inf)
+
+    def min(self, values: FloatArray) -> FloatArray:
+        return self._reduce(np.minimum, values, np.inf)
+
+    def mean(self, values: FloatArray, weights: FloatArray) -> FloatArray:
+        return self.sum(values * weights) / self.sum(weights)
+
+    def any(self, rows: BoolArray) -> BoolArray:
+        return self._reduce(np.logical_or, rows, False)
+
+    def count(self, rows: BoolArray | IntArray) -> IntArray:
+        return self._reduce(np.add, rows, 0)
+
+    def cumsum(self, values: FloatArray) -> FloatArray:
+        """Running totals that start again in each group."""
+        if len(self._filled) == 1:
+            return np.cumsum(values, dtype=float)
+        totals = np.empty(self.rows)
+        for index, inside in self._blocks:
+            totals[index[inside]] = np.cumsum(values[index], axis=1)[inside]
+        return totals
+
+    def previous(self, values: np.ndarray, first: object) -> np.ndarray:
+        """Each row's predecessor in its group; `first` (a scalar, or one value a group) where it has none."""
+        shifted = np.roll(values, 1)
+        shifted[self.starts[self._filled]] = np.broadcast_to(np.asarray(first), len(self))[self._filled]
+        return shifted
+
+    def order(self, *keys: np.ndarray) -> IntArray:
+        """The permutation that sorts each group by the keys, the first being the most significant."""
+        return np.lexsort((*reversed(keys), self.ids))
+
+    def _reduce(self, operation: np.ufunc, values: np.ndarray, empty: float) -> np.ndarray:
+        result = np.full(len(self), empty)
+        if self.rows:
+            result[self._filled] = operation.reduceat(values, self.starts[self._filled], dtype=result.dtype)
+        return result
+
+    @cached_property
+    def _blocks(self) -> list[tuple[IntArray, BoolArray]]:
+        # One running total over all rows would let a group of huge values round away a small one's.
+        # Groups of like size are padded to a matrix instead, which at most doubles the work.
+        size_class = np.ceil(np.log2(self.sizes[self._filled]))
+        blocks = []
+        for members in (self._filled[size_class == value] for value in np.unique(size_class)):
+            sizes = self.sizes[members, None]
+            columns = np.arange(sizes.max())
+            blocks.append((self.starts[members, None] + np.minimum(columns, sizes - 1), columns < sizes))
+        return blocks

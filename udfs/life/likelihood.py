@@ -1,0 +1,190 @@
+"""The log-likelihood of censored, truncated lives, with its gradient and Hessian.
+
+With y = ln(t / reference) and z = slope * y - offset, a life contributes
+
+    H(z_entry) - H(z_lower)                    for surviving from entry to lower, then
+    ln h(z) + ln slope - ln t                  for an exact failure, or
+    ln(1 - exp(H(z_lower) - H(z_upper)))       for a failure within an interval.
+
+Without truncation this is concave in (offset, slope), which is why the solver works in those terms.
+A `point` is an array of two rows, offset and slope, with a column for each group. A `jet` has six rows:
+the value, the derivatives by offset and by slope, and the second derivatives (oo, os, ss).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..groups import BoolArray, FloatArray, Groups
+from .families import Derivatives, Family
+from .lives import Lives
+
+# Below this width in z, subtracting the two ends loses more precision than the midpoint rule does.
+_HAIRLINE = 1e-5
+
+
+@dataclass(frozen=True)
+class Ages:
+    """Weighted log ages."""
+
+    groups: Groups
+    y: FloatArray
+    weight: FloatArray
+
+    def take(self, chosen: BoolArray) -> "Ages":
+        groups, rows = self.groups.take(chosen)
+        return Ages(groups, self.y[rows], self.weight[rows])
+
+    def standardise(self, point: FloatArray) -> FloatArray:
+        z = self.groups.spread(point[1])
+        z *= self.y
+        z -= self.groups.spread(point[0])
+        return z
+
+    def jet(self, derivatives: Derivatives) -> FloatArray:
+        """The jet of Σ weight * f(z), given f and its derivatives at each age."""
+        value, first, second = derivatives
+        slopes = self._moments(first, 3 if second is first else 2)
+        curvatures = slopes if second is first else self._moments(second, 3)
+        total = slopes[0] if value is first else self._moments(value, 1)[0]
+        return np.array([total, -slopes[0], slopes[1], curvatures[0], -curvatures[1], curvatures[2]])
+
+    def _moments(self, values: FloatArray | float, number: int) -> list[FloatArray]:
+        if isinstance(values, float) and values == 0:
+            return [np.zeros(len(self.groups))] * number
+        terms = self.weight * values
+        moments = [self.groups.sum(terms)]
+        for _ in range(number - 1):
+            terms *= self.y
+            moments.append(self.groups.sum(terms))
+        return moments
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Failures in (upper * exp(-width), upper]. The width is infinite where lower is 0."""
+
+    upper: Ages
+    width: FloatArray
+
+    def take(self, chosen: BoolArray) -> "Intervals":
+        return Intervals(self.upper.take(chosen), self.width[self.upper.groups.spread(chosen)])
+
+    def jet(self, family: Family, point: FloatArray) -> FloatArray:
+        """The jet of Σ weight * ln(1 - exp(-D)), where D is the cumulative hazard across the interval."""
+        log_hazard, by_offset, by_slope, *curvatures = self._log_hazard_across(family, point)
+        hazard = np.exp(np.minimum(log_hazard, 6.5))  # beyond this, failure is certain to full precision
+        tiny = log_hazard < -40
+        share = -np.expm1(-hazard)
+        first = np.where(tiny, 1.0, hazard * np.exp(-hazard) / share)
+        second = first * (1 - first - hazard)
+        terms = [
+            np.where(tiny, log_hazard, np.log(share)),
+            first * by_offset,
+            first * by_slope,
+            first * curvatures[0] + second * by_offset * by_offset,
+            first * curvatures[1] + second * by_offset * by_slope,
+            first * curvatures[2] + second * by_slope * by_slope,
+        ]
+        return np.array([self.upper.groups.sum(self.upper.weight * term) for term in terms])
+
+    def _log_hazard_across(self, family: Family, point: FloatArray) -> list[FloatArray]:
+        """The jet of ln D for each interval."""
+        slope = self.upper.groups.spread(point[1])
+        from_zero = np.isinf(self.width)
+        width = np.where(from_zero, 0.0, self.width)
+        y_upper, z_upper = self.upper.y, self.upper.standardise(point)
+        y_lower = y_upper - width
+        log_upper, first_upper, second_upper = family.log_cumulative(z_upper)
+        log_lower, first_lower, second_lower = family.log_cumulative(z_upper - slope * width)
+
+        gap = np.where(from_zero, -np.inf, log_lower - log_upper)
+        rest = -np.expm1(gap)
+        part_upper, part_lower = 1 / rest, np.exp(gap) / rest  # H at each end, over D
+        rate_upper, rate_lower = part_upper * first_upper, part_lower * first_lower
+        bend_upper = part_upper * (second_upper + first_upper**2)
+        bend_lower = part_lower * (second_lower + first_lower**2)
+        by_offset, by_slope = rate_lower - rate_upper, rate_upper * y_upper - rate_lower * y_lower
+        jet = [
+            log_upper + np.log(rest),
+            by_offset,
+            by_slope,
+            bend_upper - bend_lower - by_offset * by_offset,
+            bend_lower * y_lower - bend_upper * y_upper - by_offset * by_slope,
+            bend_upper * y_upper**2 - bend_lower * y_lower**2 - by_slope * by_slope,
+        ]
+
+        thin = slope * self.width < _HAIRLINE
+        if thin.any():
+            slope, width = slope[thin], width[thin]
+            y = y_upper[thin] - width / 2
+            value, first, second = family.log_hazard(z_upper[thin] - slope * width / 2)
+            midpoint_rule = (
+                value + np.log(slope * width),
+                -first,
+                first * y + 1 / slope,
+                second,
+                -second * y,
+                second * y**2 - 1 / slope**2,
+            )
+            for row, values in zip(jet, midpoint_rule, strict=True):
+                row[thin] = values
+        return jet
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    family: Family
+    failures: tuple[Ages, ...]
+    # Ages survived to, and with negative weights the ages from which that survival was watched.
+    exposure: tuple[Ages, ...]
+    intervals: Intervals | None
+    # The weight of the exact failures, and their Σ weight * ln t.
+    exact_weight: FloatArray
+    log_times: FloatArray
+
+    @classmethod
+    def of(cls, lives: Lives, family: Family, reference: FloatArray) -> "Likelihood":
+        def ages(rows: BoolArray, times: FloatArray, weight: FloatArray) -> Ages:
+            groups = lives.groups
+            if not rows.all():
+                groups, times, weight = groups.where(rows), times[rows], weight[rows]
+            return Ages(groups, np.log(times / groups.spread(reference)), weight)
+
+        failures = ages(lives.exact, lives.lower, lives.count)
+        exposure = [ages(lives.exposed, lives.lower, lives.count)]
+        if lives.truncated.any():
+            exposure.append(ages(lives.exposed & (lives.entry > 0), lives.entry, -lives.count))
+        intervals = None
+        if (rows := lives.in_interval).any():
+            lower, upper = lives.lower[rows], lives.upper[rows]
+            intervals = Intervals(ages(rows, lives.upper, lives.count), np.log1p((upper - lower) / lower))
+        weight = failures.groups.sum(failures.weight)
+        log_times = failures.groups.sum(failures.weight * failures.y) + weight * np.log(reference)
+        return cls(family, (failures,), tuple(exposure), intervals, weight, log_times)
+
+    def take(self, chosen: BoolArray) -> "Likelihood":
+        if chosen.all():
+            return self
+        return Likelihood(
+            self.family,
+            tuple(ages.take(chosen) for ages in self.failures),
+            tuple(ages.take(chosen) for ages in self.exposure),
+            self.intervals.take(chosen) if self.intervals else None,
+            self.exact_weight[chosen],
+            self.log_times[chosen],
+        )
+
+    def jet(self, point: FloatArray) -> FloatArray:
+        slope = point[1]
+        jet = np.zeros((6, len(slope)))
+        jet[0] = self.exact_weight * np.log(slope) - self.log_times
+        jet[2] = self.exact_weight / slope
+        jet[5] = -self.exact_weight / slope**2
+        for ages in self.failures:
+            jet += ages.jet(self.family.log_hazard(ages.standardise(point)))
+        for ages in self.exposure:
+            jet -= ages.jet(self.family.cumulative(ages.standardise(point)))
+        if self.intervals:
+            jet += self.intervals.jet(self.family, point)
+        return jet

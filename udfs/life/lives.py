@@ -1,0 +1,111 @@
+"""Censored lives: checking what the user passed, and bringing it to one form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..groups import BoolArray, FloatArray, Groups, TextArray
+
+OK = "ok"
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Each life ends in (lower, upper] and was watched from `entry`, with 0 <= entry <= lower <= upper.
+
+    `upper` equals `lower` for an exact failure and is infinite for a survivor. Every `count` is positive.
+    """
+
+    groups: Groups
+    lower: FloatArray
+    upper: FloatArray
+    entry: FloatArray
+    count: FloatArray
+
+    @cached_property
+    def failed(self) -> BoolArray:
+        return self.upper < np.inf
+
+    @cached_property
+    def exact(self) -> BoolArray:
+        return self.upper == self.lower
+
+    @cached_property
+    def in_interval(self) -> BoolArray:
+        return self.failed & ~self.exact
+
+    @cached_property
+    def exposed(self) -> BoolArray:
+        """Seen to survive for some time."""
+        return self.lower > self.entry
+
+    @cached_property
+    def midpoint(self) -> FloatArray:
+        """One age for each life: the failure, the middle of its interval, or the survivor's age."""
+        if not self.in_interval.any():
+            return self.lower
+        return np.where(self.in_interval, self.lower + (self.upper - self.lower) / 2, self.lower)
+
+    @cached_property
+    def units(self) -> FloatArray:
+        return self.groups.sum(self.count)
+
+    @cached_property
+    def failures(self) -> FloatArray:
+        return self.groups.sum(self.count * self.failed)
+
+    @cached_property
+    def truncated(self) -> BoolArray:
+        """For each group: whether any life was first watched after age 0."""
+        return self.groups.max(self.entry) > 0
+
+    def where(self, rows: BoolArray) -> "Lives":
+        return self if rows.all() else self._subset(self.groups.where(rows), rows)
+
+    def take(self, chosen: BoolArray) -> "Lives":
+        return self if chosen.all() else self._subset(*self.groups.take(chosen))
+
+    def _subset(self, groups: Groups, rows: BoolArray) -> "Lives":
+        return Lives(groups, self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows])
+
+
+def all_ok(size: int) -> TextArray:
+    return np.array([OK], dtype=object).repeat(size)
+
+
+def decline(status: TextArray, groups: BoolArray, reason: str) -> None:
+    """Give the groups this reason, unless they already have one."""
+    if groups.any():
+        status[groups & (status == OK)] = reason
+
+
+def check(raw: Lives) -> tuple[Lives, TextArray]:
+    """The valid groups' lives in standard form, and each group's status. An invalid group is left empty.
+
+    In `raw`, NULLs have been replaced as `_life` in sql/life/fits.sql describes.
+    """
+    lives = raw.where(raw.count != 0)
+    groups, lower, upper, entry, count = lives.groups, lives.lower, lives.upper, lives.entry, lives.count
+    status = all_ok(len(groups))
+
+    valid = (lower >= entry) & (entry >= 0) & (upper >= lower) & (upper > 0) & (lower < np.inf)
+    if not (valid & (count > 0) & (count < np.inf)).all():
+        # An interval that begins before watching did is known to begin no earlier than that.
+        straddles = lives.in_interval & (lower < entry) & (entry < upper)
+        flags = ~groups.any((upper != 0) & (upper != 1)) & groups.any(upper < lower)
+        for invalid, reason in (
+            (groups.any(upper == -np.inf), "failed is NULL: write coalesce(failed, false) if that means running"),
+            (groups.any(np.isnan(lower) | np.isnan(upper) | np.isnan(entry)), "invalid rows: a time is NaN"),
+            (groups.any((lower < 0) | (upper < 0) | (entry < 0)), "invalid rows: a time is negative"),
+            (groups.any(lower == np.inf), "invalid rows: a time is infinite"),
+            (groups.any(~(np.isfinite(count) & (count > 0))), "invalid rows: a count is negative, NULL or not finite"),
+            (flags, "upper holds only 0 and 1: if it marks failures, pass it as a BOOLEAN, as in failed = 1"),
+            (groups.any(upper < lower), "invalid rows: upper is below lower"),
+            (groups.any((lower < entry) & ~straddles), "invalid rows: entry is after exit"),
+            (groups.any(upper == 0), "a failure at time zero: give it as an interval, such as lower 0 and upper 24"),
+        ):
+            decline(status, invalid, reason)
+        lives = Lives(groups, np.maximum(lower, entry), upper, entry, count).where(groups.spread(status == OK))
+    decline(status, groups.sizes == 0, "no lives to fit")
+    return lives, status

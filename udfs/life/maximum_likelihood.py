@@ -1,0 +1,154 @@
+"""Maximum-likelihood fits, with Wald bounds from the observed information."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from ..groups import FloatArray, TextArray
+from .bias import decline_uncorrectable, shape_correction
+from .em import expectation_maximise
+from .existence import NO_FAILURES, missing_estimates
+from .families import Family
+from .fits import Fits
+from .likelihood import Likelihood
+from .lives import OK, Lives, all_ok, decline
+from .newton import Maximum, maximise
+
+# A scale further than exp(this) from the observed ages is on its way out of double precision.
+_MAX_LOG_SCALE = 600
+
+
+def maximum_likelihood(
+    lives: Lives, family: Family, confidence: FloatArray, known_shape: FloatArray | None, em: bool, unbias: bool
+) -> Fits:
+    """Fit every group. `known_shape` is for the Weibull; `confidence` has one value a group."""
+    slope = known_shape if family.fixed_slope is None else np.full(len(confidence), family.fixed_slope)
+    status = missing_estimates(lives, family, free_slope=slope is None)
+    if unbias:
+        decline_uncorrectable(lives, status)
+    fits = Fits.blank(status)
+    if (ok := status == OK).any():
+        fits.put(ok, _solve(lives.take(ok), family, confidence[ok], None if slope is None else slope[ok], em, unbias))
+    if known_shape is not None and (unfailed := status == NO_FAILURES).any():
+        fits.put(unfailed, _weibayes_bound(lives.take(unfailed), known_shape[unfailed], confidence[unfailed]))
+    return fits
+
+
+def _solve(
+    lives: Lives, family: Family, confidence: FloatArray, slope: FloatArray | None, em: bool, unbias: bool
+) -> Fits:
+    free_slope = slope is None
+    reference, start = _starting_point(lives, family, slope)
+    likelihood = Likelihood.of(lives, family, reference)
+    if free_slope:
+        _move_to_best_basin(start, lives, likelihood)
+    found = (expectation_maximise if em else maximise)(likelihood, start, free_slope)
+    status = _verdict(found, start, family)
+    if em and (failed := status != OK).any():
+        # EM crawls where there is no maximum, so the direct search is asked whether there is one.
+        reasons = _verdict(maximise(likelihood.take(failed), start[:, failed], free_slope), start[:, failed], family)
+        status[failed] = np.where(reasons == OK, "EM did not converge: use method := 'mle'", reasons)
+    if unbias:
+        corrected = maximise(likelihood, found.point * shape_correction(lives, found.point[1]), free_slope=False)
+        found = Maximum(corrected.point, corrected.jet, found.iterations, corrected.converged)
+        decline(status, ~corrected.converged, "the scale could not be solved for the corrected shape")
+    fits = Fits.blank(status)
+    fits.update(_estimates(found, family, reference, confidence, free_slope))
+    fits.withhold_declined()
+    return fits
+
+
+def _starting_point(lives: Lives, family: Family, slope: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+    """The failures' geometric mean age, from which log ages are measured, and a point to climb from.
+
+    With intervals at their midpoints, the Weibull shape is at least 1 / (largest log age), and the best
+    scale for any shape has a closed form. Another family starts where it touches that Weibull at the oldest age.
+    """
+    groups, ages = lives.groups, lives.midpoint
+    failed = groups.where(lives.failed)
+    reference = np.exp(failed.mean(np.log(ages[lives.failed]), lives.count[lives.failed]))
+    oldest = groups.max(ages)
+    top = np.log(oldest / reference)
+    shape = np.where(top > 1e-12, 1 / top, 1.0) if slope is None else slope
+    by_row, oldest_by_row = groups.spread(shape), groups.spread(oldest)
+    exposure = (ages / oldest_by_row) ** by_row
+    if lives.truncated.any():
+        exposure -= (lives.entry / oldest_by_row) ** by_row
+    z = family.inverse(np.log(lives.failures / groups.sum(lives.count * exposure)))
+    slope = shape / family.log_cumulative(z)[1]
+    return reference, np.array([slope * top - z, slope])
+
+
+def _move_to_best_basin(start: FloatArray, lives: Lives, likelihood: Likelihood) -> None:
+    """Truncation together with many wide intervals can give two peaks. Such groups try a flat and a steep start."""
+    if likelihood.intervals is None or not lives.truncated.any():
+        return
+    wide = lives.groups.sum(lives.count * (lives.failed & (lives.upper > 1.5 * lives.lower)))
+    doubtful = lives.truncated & (wide > 0.1 * lives.failures)
+    if not doubtful.any():
+        return
+    lives, likelihood, best = lives.take(doubtful), likelihood.take(doubtful), start[:, doubtful]
+    height, slope = maximise(likelihood, best, free_slope=True).jet[0], best[1].copy()
+    for factor in (1 / 30, 5):
+        rival = _starting_point(lives, likelihood.family, slope * factor)[1]
+        reached = maximise(likelihood, rival, free_slope=True).jet[0]
+        higher = reached > height + 1e-7 * (1 + np.abs(height))
+        best[:, higher], height[higher] = rival[:, higher], reached[higher]
+    start[:, doubtful] = best
+
+
+def _verdict(found: Maximum, start: FloatArray, family: Family) -> TextArray:
+    offset, slope = found.point
+    status = all_ok(len(slope))
+    far = ~(np.abs(offset / slope) < _MAX_LOG_SCALE)
+    decline(status, found.converged & far, "the scale is too far from the observed ages to be represented")
+    lost = ~found.converged
+    decline(status, lost & (slope < start[1] / 2), f"{family.too_flat}: the hazard falls too fast with age")
+    decline(status, lost & (slope > start[1] * 2), f"{family.too_steep}: the failures crowd at one age")
+    decline(status, lost, "the likelihood has no single maximum")
+    return status
+
+
+def _estimates(
+    found: Maximum, family: Family, reference: FloatArray, confidence: FloatArray, free_slope: bool
+) -> dict[str, FloatArray]:
+    offset, slope = found.point
+    log_scale = offset / slope
+    oo, os, ss = -found.jet[3:]
+    # The inverse information, as two independent parts: the slope, and the offset given the slope.
+    slope_variance = 1 / (ss - os**2 / oo) if free_slope else np.zeros_like(slope)
+    scale_by_slope = -(os / oo + log_scale) / slope
+    log_shape_se = np.sqrt(slope_variance) / slope
+    log_scale_se = np.sqrt(1 / (oo * slope**2) + scale_by_slope**2 * slope_variance)
+
+    shape, scale = slope**family.shape_power, reference * np.exp(log_scale)
+    levels, level_of_group = np.unique(confidence, return_inverse=True)
+    z = np.array([-NormalDist().inv_cdf((1 - level) / 2) for level in levels])[level_of_group]
+    return {
+        "shape": shape,
+        "scale": scale,
+        "location": np.zeros_like(shape),
+        "shape_se": shape * log_shape_se,
+        "scale_se": scale * log_scale_se,
+        "shape_lower": shape * np.exp(-z * log_shape_se),
+        "shape_upper": shape * np.exp(z * log_shape_se),
+        "scale_lower": scale * np.exp(-z * log_scale_se),
+        "scale_upper": scale * np.exp(z * log_scale_se),
+        "confidence": confidence,
+        "log_covariance": family.shape_power * scale_by_slope * slope_variance / slope + 0.0,  # never -0.0
+        "loglik": found.jet[0],
+        "aic": 2 * (1 + free_slope) - 2 * found.jet[0],
+        "iterations": found.iterations + 1.0,
+    }
+
+
+def _weibayes_bound(lives: Lives, shape: FloatArray, confidence: FloatArray) -> Fits:
+    """The smallest scale at which seeing no failure has probability 1 - confidence."""
+    groups = lives.groups
+    oldest = groups.max(lives.lower)
+    power, unit = groups.spread(shape), groups.spread(oldest)
+    exposure = groups.sum(lives.count * ((lives.lower / unit) ** power - (lives.entry / unit) ** power))
+    fits = Fits.blank(np.full(len(groups), f"{NO_FAILURES}: scale_lower is a one-sided bound", dtype=object))
+    scale_lower = np.where(oldest > 0, oldest * (exposure / -np.log1p(-confidence)) ** (1 / shape), 0.0)
+    fits.update(shape=shape, scale_lower=scale_lower, confidence=confidence)
+    return fits

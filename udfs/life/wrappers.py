@@ -1,0 +1,95 @@
+"""The UDFs behind the macros in sql/life/."""
+
+from dataclasses import fields as dataclass_fields
+
+import pyarrow as pa
+
+from .. import arrow
+from ..arrow import Udf
+from .curves import life_curves
+from .distributions import Distributions
+from .fits import FIELD_TYPES, Fits
+from .fitting import Options, fit
+from .forecast import prediction_interval
+from .lives import Lives, all_ok
+from .replacement import replacement_age
+from .series import series_b_life, series_mean
+
+FIT_TYPE = "STRUCT(" + ", ".join(f'"{name}" {kind}' for name, kind in FIELD_TYPES.items()) + ")"
+
+
+def read_lives(lists: pa.ListArray) -> Lives:
+    groups, lives = arrow.unnest(lists)
+    return Lives(groups, **{name: arrow.floats(column) for name, column in arrow.fields(lives).items()})
+
+
+def read_fits(column: pa.StructArray) -> Fits:
+    return Fits(
+        (name, arrow.texts(field) if FIELD_TYPES[name] == "VARCHAR" else arrow.floats(field))
+        for name, field in arrow.fields(column).items()
+    )
+
+
+def write_fits(fits: Fits) -> pa.StructArray:
+    return arrow.structs({**fits, "iterations": arrow.column(fits["iterations"]).cast(pa.int32())})
+
+
+def _fit(request: pa.StructArray) -> pa.Array:
+    given = arrow.fields(request)
+    lives, confidence, shape = (
+        read_lives(given["lives"]),
+        arrow.floats(given["confidence"]),
+        arrow.floats(given["shape"]),
+    )
+    choices = [given[option.name] for option in dataclass_fields(Options)]
+    fits = Fits.blank(all_ok(len(request)))
+    # Options are nearly always constants, but may come from columns.
+    for rows, (*options, free_shape) in arrow.partitions([*choices, given["shape"].is_null()]):
+        fits.put(rows, fit(lives.take(rows), Options(*options), confidence[rows], None if free_shape else shape[rows]))
+    return write_fits(fits)
+
+
+def _life_curve(lives: pa.ListArray) -> pa.Array:
+    groups, points, missing = life_curves(read_lives(lives))
+    return arrow.nest(groups, arrow.structs(points), missing)
+
+
+def _remaining_life(request: pa.StructArray) -> pa.Array:
+    given = arrow.fields(request)
+    return arrow.column(Distributions.of(read_fits(given["fit"])).remaining_life(arrow.floats(given["age"])))
+
+
+def _replacement_age(request: pa.StructArray) -> pa.Array:
+    given = arrow.fields(request)
+    costs = arrow.floats(given["planned_cost"]), arrow.floats(given["failure_cost"])
+    return arrow.column(replacement_age(Distributions.of(read_fits(given["fit"])), *costs))
+
+
+def _series_mtbf(fits: pa.ListArray) -> pa.Array:
+    groups, parts = arrow.unnest(fits)
+    return arrow.column(series_mean(groups, Distributions.of(read_fits(parts))))
+
+
+def _series_b_life(request: pa.StructArray) -> pa.Array:
+    given = arrow.fields(request)
+    groups, parts = arrow.unnest(given["fits"])
+    return arrow.column(series_b_life(groups, Distributions.of(read_fits(parts)), arrow.floats(given["share"])))
+
+
+def _prediction_interval(request: pa.StructArray) -> pa.Array:
+    given = arrow.fields(request)
+    groups, units = arrow.unnest(given["units"])
+    start, end = (arrow.floats(column) for column in arrow.fields(units).values())
+    lower, upper = prediction_interval(read_fits(given["fit"]), groups, start, end)
+    return arrow.structs({"lower": lower, "upper": upper})
+
+
+UDFS = (
+    Udf("_udf_fit", _fit, FIT_TYPE),
+    Udf("_udf_life_curve", _life_curve, 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]'),
+    Udf("_udf_remaining_life", _remaining_life, "DOUBLE"),
+    Udf("_udf_replacement_age", _replacement_age, "DOUBLE"),
+    Udf("_udf_series_mtbf", _series_mtbf, "DOUBLE"),
+    Udf("_udf_series_b_life", _series_b_life, "DOUBLE"),
+    Udf("_udf_prediction_interval", _prediction_interval, "STRUCT(lower DOUBLE, upper DOUBLE)"),
+)
