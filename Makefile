@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test lint docs model clean
 
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
@@ -22,6 +22,12 @@ lint: $(INSTALLED)
 # Rewrites the SQL reference from the COMMENTs in sql/, and the output under each SQL example.
 docs: $(INSTALLED)
 	$(BIN)/python tests/manual.py
+
+# Retrains the shipped network on the default transformer tree.
+model: $(INSTALLED)
+	$(BIN)/relia-duck sql :memory: --csv < models/transformer_reliability.sql | tail -n 1 \
+		| $(BIN)/python -m base64 -d > model.tmp
+	test -s model.tmp && mv model.tmp models/transformer_reliability.onnx
 
 clean:
 	rm -rf $(VENV) build demo-output *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

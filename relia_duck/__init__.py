@@ -8,6 +8,7 @@ if not (Path(__file__).parent / "udfs").is_dir():
 
 from .connection import connect, register
 from .errors import LoadError, ReliaDuckError
+from .importing.importer import ImportResult, import_model
 from .loading.loader import LoadResult, load
 
-__all__ = ["LoadError", "LoadResult", "ReliaDuckError", "connect", "load", "register"]
+__all__ = ["ImportResult", "LoadError", "LoadResult", "ReliaDuckError", "connect", "import_model", "load", "register"]

@@ -13,6 +13,7 @@ import duckdb
 from . import statements
 from .connection import connect
 from .errors import ReliaDuckError
+from .importing.importer import import_model
 from .loading.loader import load
 
 _DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
@@ -27,13 +28,15 @@ class _Commands(click.Group):
         except ReliaDuckError as error:
             raise click.ClickException(str(error)) from None
         except duckdb.Error as error:
+            if statements.is_interrupt(error):
+                raise click.Abort from None
             raise click.ClickException(statements.brief(error)) from None
         except BrokenPipeError:
             raise
         except OSError as error:
             raise click.ClickException(f"{error.filename or 'A file'}: {error.strerror or error}.") from None
-        except RuntimeError as error:  # how DuckDB reports Ctrl-C
-            if "interrupted" not in str(error):
+        except RuntimeError as error:
+            if not statements.is_interrupt(error):
                 raise
             raise click.Abort from None
 
@@ -78,6 +81,18 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
         mapping[theirs] = ours
     with _created_on_success(database) as con:
         result = load(con, table, files, mapping=mapping, **options)
+    click.echo(result)
+
+
+@main.command("import")
+@_DATABASE
+@click.argument("file")
+@click.option("--name", help="What to call it. The default is the file's name.")
+@click.option("--mission-time", type=float, default=8760, metavar="HOURS", help="For a fault tree's failure rates.")
+def import_file(database: Path, file: str, name: str | None, mission_time: float) -> None:
+    """Import an ONNX regressor, a BIF network or an Open-PSA fault tree. DB is created if need be."""
+    with _created_on_success(database) as con:
+        result = import_model(con, file, name, mission_time)
     click.echo(result)
 
 

@@ -4,11 +4,13 @@ import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from .transactions import in_transaction
+from .udfs import ahp
 from .udfs.life import wrappers as life
+from .udfs.networks import wrappers as networks
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is
 # open. These live as long as the process, so connections can close in any order.
-UDFS = (*life.UDFS,)
+UDFS = (*life.UDFS, *networks.UDFS, *ahp.UDFS)
 
 
 def register_udfs(con: duckdb.DuckDBPyConnection) -> None:

@@ -7,6 +7,7 @@ A table is created, with its default rows, only if the database has never had it
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.resources import files
 
 import duckdb
 
@@ -73,6 +74,8 @@ def install(con: duckdb.DuckDBPyConnection, stamp: Stamp, label: str) -> None:
         for script in catalog.in_order():
             if script.table not in relations:
                 _run(con, script, label)
+        if "onnx_models" not in relations:
+            _add_shipped_models(con)
         con.execute("CREATE OR REPLACE TABLE _relia_duck (name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL)")
         con.execute(
             "INSERT INTO _relia_duck VALUES ('format_version', ?), ('fingerprint', ?), ('objects', ?)",
@@ -97,6 +100,16 @@ def _run(con: duckdb.DuckDBPyConnection, script: catalog.Script, label: str) -> 
             f"{label} is in the storage format of a DuckDB before 1.4, which cannot hold relia-duck's macros. "
             "It was left unchanged. Use a new file, and ATTACH this one to read its tables."
         ) from None
+
+
+def _add_shipped_models(con: duckdb.DuckDBPyConnection) -> None:
+    for file in files("relia_duck.models").iterdir():
+        if file.name.endswith(".onnx"):
+            description = "shipped with relia-duck; trained on simulated data"
+            con.execute(
+                "INSERT INTO onnx_models VALUES (?, ?, ?)",
+                [file.name.removesuffix(".onnx"), file.read_bytes(), description],
+            )
 
 
 def _relations(con: duckdb.DuckDBPyConnection) -> dict[str, str]:

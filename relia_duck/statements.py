@@ -35,6 +35,13 @@ def run(con: duckdb.DuckDBPyConnection, script: str, style: Style, out: TextIO, 
             (output.write_csv if style == "csv" else output.write_json)(names, _rows(con), out)
 
 
+def is_interrupt(error: Exception) -> bool:
+    """DuckDB reports Ctrl-C as an error of its own, or as one raised in a UDF."""
+    return isinstance(error, duckdb.InterruptException) or bool(
+        re.search(r"^Query interrupted|UDF: KeyboardInterrupt", str(error))
+    )
+
+
 def brief(error: duckdb.Error) -> str:
     """DuckDB's message in a line or two, without its copy of the query or a UDF's traceback."""
     text = str(error)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from click.testing import CliRunner
@@ -112,3 +113,15 @@ def python(code, *arguments, **options):
     """Run code in a process of its own, where a crash is an exit status."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False, **options)
+
+
+OIL_TESTS = [
+    *("hydrogen", "oxygen", "nitrogen", "methane", "carbon_monoxide", "carbon_dioxide", "ethylene", "ethane"),
+    *("acetylene", "dbds", "power_factor", "interfacial_tension", "breakdown_voltage", "water"),
+]
+
+
+def real_oil_tests():
+    """The 470 real transformers, under our column names."""
+    frame = pd.read_csv(DATA / "transformers" / "oil_tests.csv", header=0, names=[*OIL_TESTS, "health_index", "life"])
+    return frame.assign(device_id=frame.index.astype(str), fold=frame.index % 5)

@@ -45,3 +45,10 @@ SELECT model, at_risk, expected, lower, upper
 FROM failure_forecast(8766)
 WHERE expected > 0
 ORDER BY model;
+
+-- Which of 138 simulated transformers are in the worst state, and why? The network sees the oil tests alone.
+SELECT device_id, tree.reliability, predicted, over_limit
+FROM transformer_reliability AS tree
+JOIN transformer_scores USING (device_id)
+ORDER BY tree.reliability
+LIMIT 5;

@@ -22,3 +22,13 @@ CREATE OR REPLACE MACRO _not_negative(name, value) AS
 _checked(name, value, value::DOUBLE BETWEEN 0 AND 'infinity'::DOUBLE, '0 or more');
 
 CREATE OR REPLACE MACRO _given(name, value) AS coalesce(value, error(name || ' cannot be NULL'));
+
+CREATE OR REPLACE MACRO _whole(name, value, least, most) AS
+_checked(
+    name,
+    _given(name, value),
+    value BETWEEN least AND most AND value = floor(value),
+    'a whole number from ' || least || ' to ' || most
+)::BIGINT;
+
+CREATE OR REPLACE MACRO _seed(seed) AS _whole('seed', seed, 0, 1000000000000000);

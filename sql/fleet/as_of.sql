@@ -6,6 +6,7 @@ WITH dates AS (
     UNION ALL SELECT max(retired_at) FROM devices WHERE retired_at <= _now()
     UNION ALL SELECT max(found_at) FROM defects WHERE found_at <= _now()
     UNION ALL SELECT max(inspected_at) FROM inspections WHERE inspected_at <= _now()
+    UNION ALL SELECT max(measured_at) FROM transformer_readings WHERE measured_at <= _now()
 )
 SELECT coalesce((SELECT as_of FROM _settings), max(latest)) AS as_of FROM dates;
 

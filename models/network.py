@@ -1,0 +1,51 @@
+"""A network with one hidden layer of tanh units and one linear output, held as one vector of weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each layer's weights lie in the vector. Leading axes, such as a population's, are kept."""
+
+    inputs: int
+    hidden: int
+
+    @property
+    def size(self) -> int:
+        return (self.inputs + 2) * self.hidden + 1
+
+    def split(self, weights: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """Hidden weights (inputs × hidden), hidden biases (1 × hidden), output weights (hidden × 1), output bias."""
+        edges = np.cumsum([self.inputs * self.hidden, self.hidden, self.hidden])
+        shapes = ((self.inputs, self.hidden), (1, self.hidden), (self.hidden, 1), (1, 1))
+        first, bias, second, offset = (
+            part.reshape(*weights.shape[:-1], *shape)
+            for part, shape in zip(np.split(weights, edges, axis=-1), shapes, strict=True)
+        )
+        return first, bias, second, offset
+
+    def output(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        first, bias, second, offset = self.split(weights)
+        return (np.tanh(inputs @ first + bias) @ second + offset)[..., 0]
+
+    def jacobian(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        """The derivative of each row's output by each weight, by back-propagation."""
+        activity, by_bias = self._backward(weights, inputs)
+        by_first = (inputs[:, :, None] * by_bias[:, None, :]).reshape(len(inputs), -1)
+        return np.hstack([by_first, by_bias, activity, np.ones((len(inputs), 1))])
+
+    def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
+        """errors @ jacobian, without forming the Jacobian."""
+        activity, by_bias = self._backward(weights, inputs)
+        by_bias *= errors[:, None]
+        return np.concatenate([(inputs.T @ by_bias).ravel(), by_bias.sum(axis=0), errors @ activity, [errors.sum()]])
+
+    def _backward(self, weights: FloatArray, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
+        first, bias, second, _ = self.split(weights)
+        activity = np.tanh(inputs @ first + bias)
+        return activity, (1 - activity**2) * second.T

@@ -1,0 +1,118 @@
+"""Training a BP or GA-BP network on raw features."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .genetic import Genetics, evolve
+from .network import FloatArray, Layout
+from .optimiser import descend
+from .scaling import SCALINGS, Scaling, single
+
+MIN_ROWS = 10
+# Each epoch solves a linear system of this size.
+MAX_WEIGHTS = 4000
+
+_START_BOUND = 0.3
+_PENALTIES = (14.0, 5.0, 1.8, 0.4, 0.05, 4e-3, 2e-4, 1e-5)
+_SEARCH_FOLDS, _SEARCH_EPOCHS, _SEARCH_ROWS = 4, 20, 4000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    method: str = "gabp"
+    hidden: int = 15
+    seed: int = 0
+    epochs: int = 100
+    scaling: str = "log"
+    starts: int = 1
+    penalty: float | None = None  # None: chosen by cross-validation
+    genetics: Genetics = field(default_factory=Genetics)
+
+
+@dataclass(frozen=True)
+class Trained:
+    layout: Layout
+    weights: FloatArray
+    scaling: Scaling
+    target_mean: float
+    target_spread: float
+    penalty: float
+
+    def predict(self, features: FloatArray) -> FloatArray:
+        return self.target_mean + self.target_spread * self.layout.output(self.weights, self.scaling(features))
+
+
+def usable_rows(features: FloatArray, target: FloatArray, seed: int) -> tuple[FloatArray, FloatArray]:
+    """The complete rows, in an order that depends on the seed and their values alone."""
+    rows = np.column_stack([single(features), target]) + 0.0
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows = rows[np.lexsort(rows.T)][np.random.default_rng([seed, 0]).permutation(len(rows))]
+    return rows[:, :-1], rows[:, -1]
+
+
+def train(features: FloatArray, target: FloatArray, recipe: Recipe, checkpoint: Callable[[], None]) -> Trained:
+    """The rows come from `usable_rows`."""
+    layout = Layout(features.shape[1], recipe.hidden)
+    if len(target) < MIN_ROWS:
+        raise ValueError(f"too few rows to train on: {len(target)} have every value, and {MIN_ROWS} are needed")
+    if layout.size > MAX_WEIGHTS:
+        raise ValueError(f"the network has {layout.size:,} weights, and the limit is {MAX_WEIGHTS:,}: lower hidden")
+    scaling, mean, spread = SCALINGS[recipe.scaling].fit(features), float(target.mean()), float(target.std())
+    inputs, outputs = scaling(features), (target - mean) / (spread or 1.0)
+    few_inputs, few_outputs = inputs[:_SEARCH_ROWS], outputs[:_SEARCH_ROWS]
+
+    def absolute_errors(population: FloatArray) -> FloatArray:
+        checkpoint()
+        return np.abs(layout.output(population, few_inputs) - few_outputs).sum(axis=1)
+
+    # With few inputs, larger weights are needed for the units to start out bent.
+    random, bound = np.random.default_rng([recipe.seed, 1]), _START_BOUND * max(1.0, 4 / np.sqrt(layout.inputs))
+    penalty, finishes = recipe.penalty, []
+    for _ in range(recipe.starts):
+        if recipe.method == "gabp":
+            start = evolve(absolute_errors, layout.size, bound, recipe.genetics, random)
+        else:
+            start = random.uniform(-bound, bound, layout.size)
+        if penalty is None:
+            penalty = _choose_penalty(layout, start, few_inputs, few_outputs, checkpoint)
+        finishes.append(descend(layout, start, inputs, outputs, penalty, recipe.epochs, checkpoint))
+    weights, _ = min(finishes, key=lambda finish: finish[1])
+    assert penalty is not None
+    return Trained(layout, weights, scaling, mean, spread, penalty)
+
+
+def cross_validate(
+    features: FloatArray, target: FloatArray, folds: int, recipe: Recipe, checkpoint: Callable[[], None]
+) -> dict[str, float]:
+    """The errors of predicting each fold from the others. The rows come from `usable_rows`."""
+    needed = max(folds, -(-MIN_ROWS * folds // (folds - 1)))
+    if len(target) < needed:
+        raise ValueError(f"too few rows for {folds} folds: {len(target)} have every value, and {needed} are needed")
+    errors = np.empty(len(target))
+    for fold in range(folds):
+        held = np.arange(len(target)) % folds == fold
+        errors[held] = train(features[~held], target[~held], recipe, checkpoint).predict(features[held]) - target[held]
+    square, size = np.mean(errors**2), np.abs(errors)
+    r2 = 1 - square / target.var() if np.ptp(target) > 0 else np.nan
+    return {"rmse": np.sqrt(square), "mae": size.mean(), "max_error": size.max(), "r2": r2}
+
+
+def _choose_penalty(
+    layout: Layout, start: FloatArray, inputs: FloatArray, outputs: FloatArray, checkpoint: Callable[[], None]
+) -> float:
+    """From strong to weak, until held-out error has clearly turned upward. Large samples need only one fold."""
+    fold = np.arange(len(outputs)) % _SEARCH_FOLDS
+    held_out = [fold == number for number in range(min(_SEARCH_FOLDS, -(-2000 // len(outputs))))]
+    scores: list[float] = []
+    for penalty in _PENALTIES:
+        scores.append(0.0)
+        for held in held_out:
+            weights, _ = descend(layout, start, inputs[~held], outputs[~held], penalty, _SEARCH_EPOCHS, checkpoint)
+            scores[-1] += float(np.sum((layout.output(weights, inputs[held]) - outputs[held]) ** 2))
+        # A penalty strong enough to flatten the network can beat one that is only a little weaker.
+        has_learnt = min(scores) < 0.7 * sum(np.sum(outputs[held] ** 2) for held in held_out)
+        if scores[-1] > (1.15 if has_learnt else 2) * min(scores):
+            break
+    return _PENALTIES[int(np.argmin(scores))]

@@ -1,0 +1,36 @@
+CREATE OR REPLACE MACRO _recipe(method, hidden, seed, epochs, penalty, scaling, starts, population, generations, crossover, mutation) AS {
+    'method': _choice('method', method, ['bp', 'gabp']),
+    'hidden': _whole('hidden', hidden, 1, 1000),
+    'seed': _seed(seed),
+    'epochs': _whole('epochs', epochs, 0, 1000000000),
+    'penalty': _positive('penalty', penalty),
+    'scaling': _choice('scaling', scaling, ['log', 'minmax']),
+    'starts': _whole('starts', starts, 1, 1000),
+    'genetics': {
+        'population': _whole('population', population, 2, 2000),
+        'generations': _whole('generations', generations, 0, 1000000000),
+        'crossover': _share('crossover', _given('crossover', crossover)),
+        'mutation': _share('mutation', _given('mutation', mutation))
+    }
+};
+
+CREATE OR REPLACE MACRO train_network(
+    features, target, method := 'gabp', hidden := 15, seed := 0, epochs := 100, penalty := NULL,
+    scaling := 'log', starts := 1, population := 20, generations := 50, crossover := 0.3, mutation := 0.1
+) AS _udf_train_network({
+    'rows': list({'features': features, 'target': target::DOUBLE}),
+    'recipe': _recipe(method, hidden, seed, epochs, penalty, scaling, starts, population, generations, crossover, mutation)
+});
+
+COMMENT ON MACRO train_network IS 'Aggregate. A network with one hidden layer, as an ONNX BLOB. method is bp or gabp. Rows with a NULL are left out.';
+
+CREATE OR REPLACE MACRO network_error(
+    features, target, folds := 5, method := 'gabp', hidden := 15, seed := 0, epochs := 100, penalty := NULL,
+    scaling := 'log', starts := 1, population := 20, generations := 50, crossover := 0.3, mutation := 0.1
+) AS _udf_network_error({
+    'rows': list({'features': features, 'target': target::DOUBLE}),
+    'folds': _whole('folds', folds, 2, 1000000),
+    'recipe': _recipe(method, hidden, seed, epochs, penalty, scaling, starts, population, generations, crossover, mutation)
+});
+
+COMMENT ON MACRO network_error IS 'Aggregate. Struct rmse, mae, max_error, r2: how well train_network predicts rows that it has not seen, by cross-validation.';

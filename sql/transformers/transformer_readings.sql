@@ -1,0 +1,31 @@
+CREATE TABLE transformer_readings (
+    device_id VARCHAR NOT NULL,
+    measured_at TIMESTAMP,
+    hydrogen DOUBLE,
+    oxygen DOUBLE,
+    nitrogen DOUBLE,
+    methane DOUBLE,
+    carbon_monoxide DOUBLE,
+    carbon_dioxide DOUBLE,
+    ethylene DOUBLE,
+    ethane DOUBLE,
+    acetylene DOUBLE,
+    dbds DOUBLE,
+    power_factor DOUBLE,
+    interfacial_tension DOUBLE,
+    breakdown_voltage DOUBLE,
+    water DOUBLE,
+    pressure_relief_problem BOOLEAN,
+    oil_gauge_problem BOOLEAN,
+    winding_resistance_imbalance DOUBLE,
+    impedance_change DOUBLE,
+    core_earth_current DOUBLE,
+    bushing_insulation_resistance DOUBLE,
+    bushing_capacitance_change DOUBLE,
+    tap_changer_oil_breakdown_voltage DOUBLE,
+    tap_changer_resistance_deviation DOUBLE,
+    top_oil_temperature DOUBLE,
+    off_circuit_contact_resistance DOUBLE
+);
+
+COMMENT ON TABLE transformer_readings IS 'Test results, a column for each indicator, in the units of the table indicators. A row may hold any of them.';

@@ -1,0 +1,1 @@
+"""Neural networks: training, scoring, and the expansion of small samples."""

@@ -1,0 +1,35 @@
+"""Models by content, so that a query passes each BLOB once and a changed row is a different model."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from functools import lru_cache
+
+from ...models.scoring import Regressor
+
+_MAX_BYTES = 256 << 20
+_lock = threading.Lock()
+_contents: OrderedDict[int, tuple[str, bytes]] = OrderedDict()
+_held = 0
+
+
+def remember(name: str, content: bytes) -> int:
+    """The key for a model. It is not opened yet: DuckDB may pass rows that the query will not use."""
+    global _held
+    key = int.from_bytes(hashlib.sha256(name.encode() + b"\0" + content).digest()[:8], signed=True)
+    with _lock:
+        _held += 0 if key in _contents else len(content)
+        _contents[key] = name, content
+        _contents.move_to_end(key)
+        while _held > _MAX_BYTES and len(_contents) > 4:
+            _held -= len(_contents.popitem(last=False)[1][1])
+    return key
+
+
+@lru_cache(maxsize=256)
+def regressor(key: int) -> Regressor:
+    with _lock:
+        found = _contents.get(key)
+    if found is None:
+        raise ValueError(f"one query can use at most {_MAX_BYTES >> 20} MiB of models")
+    return Regressor(*found)
