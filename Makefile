@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 # mypy cannot follow the editable install's folder mapping, so it checks a copy laid out as a wheel is.
 lint: $(INSTALLED)

@@ -3,10 +3,11 @@
 import os
 import shutil
 import threading
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 import duckdb
 
@@ -28,13 +29,15 @@ def connect(
     """
     path = os.fspath(path)
     with _OPENING:
-        con = duckdb.connect(path, read_only=read_only, config=config or {})
+        # A name lets the side door find a database in memory again.
+        address = f":memory:{uuid4().hex}" if path in (":memory:", "") else path
+        con = duckdb.connect(address, read_only=read_only, config=config or {})
         try:
             file = _database_file(con, path)
             stamp = schema.read_stamp(con)
             if not stamp.current:
                 schema.check(con, stamp, path)
-            register_udfs(con)
+            register_udfs(con, partial(duckdb.connect, file or address, read_only, dict(config or {})))
             if stamp.current:
                 return con
             if not read_only:

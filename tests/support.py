@@ -125,3 +125,20 @@ def real_oil_tests():
     """The 470 real transformers, under our column names."""
     frame = pd.read_csv(DATA / "transformers" / "oil_tests.csv", header=0, names=[*OIL_TESTS, "health_index", "life"])
     return frame.assign(device_id=frame.index.astype(str), fold=frame.index % 5)
+
+
+def add_tree(con, name, gates, events):
+    """A gate is its kind, or the k of an atleast gate, and its inputs. An event is a probability, with a severity or not."""
+    tables = {
+        "fault_gates": [
+            (name, gate, *(("atleast", kind) if isinstance(kind, int) else (kind, None)), None)
+            for gate, (kind, _) in gates.items()
+        ],
+        "fault_inputs": [(name, gate, part) for gate, (_, inputs) in gates.items() for part in inputs],
+        "fault_events": [
+            (name, event, *(facts[::-1] if isinstance(facts, tuple) else (None, facts)), None, None)
+            for event, facts in events.items()
+        ],
+    }
+    for table, content in tables.items():
+        con.from_df(pd.DataFrame(content)).insert_into(table)

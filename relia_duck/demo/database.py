@@ -5,7 +5,7 @@ from importlib.resources import as_file, files
 import duckdb
 
 from ..loading.loader import load
-from . import relay_fleets, transformer_fleet
+from . import protection_fleet, relay_fleets, transformer_fleet
 
 # The published parameters. Only a demo database has this table, which is how one is recognised.
 MARKER = "demo_parameters"
@@ -17,5 +17,7 @@ def fill(con: duckdb.DuckDBPyConnection) -> None:
         with as_file(files("relia_duck.seeds") / f"{name}.csv") as path:
             load(con, table, path)
     for table, frame in relay_fleets.simulate(con.execute(f"FROM {MARKER}").df(), _SEED).items():
+        load(con, table, frame)
+    for table, frame in protection_fleet.simulate(con.execute("FROM fault_events ORDER BY event").df(), _SEED).items():
         load(con, table, frame)
     load(con, "transformer_readings", transformer_fleet.simulate(_SEED))

@@ -52,3 +52,22 @@ FROM transformer_reliability AS tree
 JOIN transformer_scores USING (device_id)
 ORDER BY tree.reliability
 LIMIT 5;
+
+-- Which of 200 simulated line protection systems are likeliest to have a severe fault?
+SELECT system_id, severe, ordinary FROM system_risk ORDER BY severe DESC, system_id LIMIT 3;
+
+-- If the system SIM-L001 fails, what is the likely cause?
+SELECT severe FROM system_risk WHERE system_id = 'SIM-L001';
+SELECT event, alarm, posterior FROM locate_fault('line_220kv', system := 'SIM-L001') LIMIT 4;
+
+-- Two relays of its model lock out on other lines. How do its risk and its suspects change?
+BEGIN;
+INSERT INTO defects (device_id, found_at, alarm)
+SELECT device_id, as_of(), '线路保护装置闭锁' FROM system_devices
+WHERE role = 'line_protection' AND system_id IN ('SIM-L002', 'SIM-L003');
+SELECT severe FROM system_risk WHERE system_id = 'SIM-L001';
+SELECT event, alarm, posterior FROM locate_fault('line_220kv', system := 'SIM-L001') LIMIT 4;
+ROLLBACK;
+
+-- A technician reports that the run lamp is out and network A is down. What has failed?
+SELECT cause, probability FROM diagnose('运行灯熄灭，A网中断');

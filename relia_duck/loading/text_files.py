@@ -23,7 +23,7 @@ _SAMPLE = 1 << 18
 
 
 def read_text(label: str, data: bytes, encoding: str | None, is_heading: Callable[[str], bool]) -> Sheet:
-    text, encoding = _decode(label, data, encoding)
+    text, encoding = decode(label, data, encoding)
     if "\0" in text:
         raise LoadError(f"{label} is not a text file, a workbook or Parquet.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
@@ -77,7 +77,7 @@ def _delimiter(text: str) -> str:
     return max(_DELIMITERS, key=score)
 
 
-def _decode(label: str, data: bytes, encoding: str | None) -> tuple[str, str]:
+def decode(label: str, data: bytes, encoding: str | None) -> tuple[str, str]:
     encoding = encoding or _encoding(label, data)
     try:
         return data.decode(encoding).lstrip("\ufeff"), encoding

@@ -5,45 +5,45 @@ error('the setting ' || name || ' is ' || _shown(value) || ': it must be ' || ru
 
 CREATE OR REPLACE VIEW _settings AS
 WITH written AS (
-    SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS text FROM settings
+    SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS entries FROM settings
 ),
 numbers AS (
     SELECT
-        text,
-        try_cast(text['patrol_interval'] AS DOUBLE) AS hours,
-        try_cast(text['maintenance_fraction'] AS DOUBLE) AS fraction,
-        try_cast(text['alert_reliability'] AS DOUBLE) AS threshold,
-        try_cast(text['prior_failures'] AS DOUBLE) AS prior
+        entries,
+        try_cast(entries['patrol_interval'] AS DOUBLE) AS hours,
+        try_cast(entries['maintenance_fraction'] AS DOUBLE) AS fraction,
+        try_cast(entries['alert_reliability'] AS DOUBLE) AS threshold,
+        try_cast(entries['prior_failures'] AS DOUBLE) AS prior
     FROM written
 )
 SELECT
     CASE
-        WHEN text['as_of'] IS NULL THEN NULL
-        WHEN NOT regexp_matches(text['as_of'], '^\d{4}\D') OR try_cast(text['as_of'] AS TIMESTAMP) IS NULL
-        THEN _bad_setting('as_of', text['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
-        WHEN contains(text['as_of'], ':') THEN text['as_of']::TIMESTAMP
-        ELSE text['as_of']::TIMESTAMP + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
+        WHEN entries['as_of'] IS NULL THEN NULL
+        WHEN NOT regexp_matches(entries['as_of'], '^\d{4}\D') OR try_cast(entries['as_of'] AS TIMESTAMP) IS NULL
+        THEN _bad_setting('as_of', entries['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
+        WHEN contains(entries['as_of'], ':') THEN entries['as_of']::TIMESTAMP
+        ELSE entries['as_of']::TIMESTAMP + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
     END AS as_of,
     CASE
-        WHEN text['patrol_interval'] IS NULL OR (hours > 0 AND isfinite(hours)) THEN hours
-        ELSE _bad_setting('patrol_interval', text['patrol_interval'], 'NULL, or a number of hours above 0')
+        WHEN entries['patrol_interval'] IS NULL OR (hours > 0 AND isfinite(hours)) THEN hours
+        ELSE _bad_setting('patrol_interval', entries['patrol_interval'], 'NULL, or a number of hours above 0')
     END AS patrol_interval,
     coalesce(
-        try_cast(text['hidden_failures'] AS BOOLEAN),
-        _bad_setting('hidden_failures', text['hidden_failures'], 'true or false')
+        try_cast(entries['hidden_failures'] AS BOOLEAN),
+        _bad_setting('hidden_failures', entries['hidden_failures'], 'true or false')
     ) AS hidden_failures,
-    _choice('the setting distribution', text['distribution'], ['weibull', 'exponential', 'lognormal', 'best'])
+    _choice('the setting distribution', entries['distribution'], ['weibull', 'exponential', 'lognormal', 'best'])
         AS distribution,
     CASE
         WHEN fraction > 0 AND isfinite(fraction) THEN fraction
-        ELSE _bad_setting('maintenance_fraction', text['maintenance_fraction'], 'a number above 0, such as 0.1')
+        ELSE _bad_setting('maintenance_fraction', entries['maintenance_fraction'], 'a number above 0, such as 0.1')
     END AS maintenance_fraction,
     CASE
         WHEN threshold BETWEEN 0 AND 1 THEN threshold
-        ELSE _bad_setting('alert_reliability', text['alert_reliability'], 'from 0 to 1, such as 0.98')
+        ELSE _bad_setting('alert_reliability', entries['alert_reliability'], 'from 0 to 1, such as 0.98')
     END AS alert_reliability,
     CASE
         WHEN prior >= 0 AND isfinite(prior) THEN prior
-        ELSE _bad_setting('prior_failures', text['prior_failures'], 'a number, 0 or more')
+        ELSE _bad_setting('prior_failures', entries['prior_failures'], 'a number, 0 or more')
     END AS prior_failures
 FROM numbers;

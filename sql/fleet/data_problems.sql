@@ -68,6 +68,7 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
     UNION ALL SELECT 'transformer_readings', device_id, NULL, measured_at, problem FROM _reading_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
+    UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems
     UNION ALL SELECT table_name, NULL, NULL, NULL, 'not loaded: ' || source || ', row ' || row_number || ': ' || problem FROM skipped_rows
 )
 FROM problems WHERE problem IS NOT NULL;

@@ -1,0 +1,171 @@
+"""Reading a Bayesian network in the Bayesian Interchange Format, version 0.15."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+
+MAX_ROWS = 5_000_000
+# A name is anything up to a space or a mark, so <5 and Asy/Patch are names.
+_TOKEN = re.compile(
+    r"""(?P<skip>\s+|//[^\n]*|/\*.*?\*/)|"(?P<quoted>[^"]*)"|(?P<mark>[{}()\[\],;|])
+    |(?P<word>(?:[^\s{}()\[\],;|"/]|/(?![/*]))+)|(?P<stray>.)""",
+    re.DOTALL | re.VERBOSE,
+)
+Row = tuple[str, list[str], str, float]  # node, given, state, probability
+
+
+@dataclass
+class Block:
+    """A `probability` block. Its entries are under their labels, or under "table" or "default"."""
+
+    line: int
+    parents: list[str]
+    entries: dict[tuple[str, ...] | str, list[float]] = field(default_factory=dict)
+
+
+@dataclass
+class Bif:
+    states: dict[str, list[str]] = field(default_factory=dict)
+    blocks: dict[str, Block] = field(default_factory=dict)
+
+    def rows(self) -> list[Row]:
+        """Missing and unknown labels are left as they are, for bn_problems to name."""
+        for node, block in self.blocks.items():
+            if unknown := [name for name in (node, *block.parents) if name not in self.states]:
+                raise ValueError(f"line {block.line}: {unknown[0]} is not declared as a variable")
+        total = sum(
+            prod(len(self.states[name]) for name in (node, *block.parents)) for node, block in self.blocks.items()
+        )
+        if total > MAX_ROWS:
+            raise ValueError(f"its CPTs have {total:,} rows, and the limit is {MAX_ROWS:,}")
+        return [row for node, block in self.blocks.items() for row in self._rows_of(node, block)]
+
+    def _rows_of(self, node: str, block: Block) -> Iterator[Row]:
+        states, combinations = self.states[node], list(product(*(self.states[name] for name in block.parents)))
+        for label, numbers in block.entries.items():
+            if len(numbers) != (needed := len(states) * (len(combinations) if label == "table" else 1)):
+                entry = label if isinstance(label, str) else f"({', '.join(label)})"
+                raise ValueError(
+                    f"line {block.line}: {node} needs {needed} numbers for {entry}, and has {len(numbers)}"
+                )
+        rows: dict[tuple[str, ...], list[float]] = {}
+        if "table" in block.entries:  # the node's own state changes slowest, and the last parent's fastest
+            rows = {
+                given: block.entries["table"][number :: len(combinations)] for number, given in enumerate(combinations)
+            }
+        elif "default" in block.entries:
+            rows = dict.fromkeys(combinations, block.entries["default"])
+        rows.update({label: numbers for label, numbers in block.entries.items() if isinstance(label, tuple)})
+        for given, numbers in rows.items():
+            yield from ((node, list(given), state, number) for state, number in zip(states, numbers, strict=True))
+
+
+def read_bif(text: str) -> Bif:
+    tokens, bif = _Tokens(text), Bif()
+    while tokens.kind != "end":
+        keyword = tokens.take("network", "variable", "probability")
+        if keyword == "variable":
+            _variable(tokens, bif)
+        elif keyword == "probability":
+            _probability(tokens, bif)
+        else:
+            tokens.names("{")
+            for _ in tokens.statements():
+                raise tokens.unexpected("property or }")
+    if not bif.states:
+        raise ValueError("it declares no variables")
+    return bif
+
+
+class _Tokens:
+    def __init__(self, text: str) -> None:
+        self._source, self._position, self.line = text, 0, 1
+        self.kind = self.text = ""
+        self._advance()
+
+    def _advance(self) -> None:
+        while match := _TOKEN.match(self._source, self._position):
+            self._position, self.kind = match.end(), str(match.lastgroup)
+            self.line += match[0].count("\n")
+            if self.kind != "skip":
+                self.text = match[self.kind]
+                return
+        self.kind, self.text = "end", "the end of the file"
+
+    def accept(self, wanted: str) -> bool:
+        found = self.kind != "quoted" and self.text.lower() == wanted
+        if found:
+            self._advance()
+        return found
+
+    def take(self, *choices: str) -> str:
+        for choice in choices:
+            if self.accept(choice):
+                return choice
+        raise self.unexpected(" or ".join(choices))
+
+    def names(self, closing: str, also: str = ",") -> list[str]:
+        """Up to and past the closing mark. Commas between them are optional."""
+        names = []
+        while not self.accept(closing):
+            if self.kind in ("word", "quoted"):
+                names.append(self.text)
+            elif self.kind != "mark" or self.text not in also:
+                raise self.unexpected(closing)
+            self._advance()
+        return names
+
+    def statements(self) -> Iterator[None]:
+        """Stops at each statement of a block that is not a property."""
+        while not self.accept("}"):
+            if self.kind == "word" and self.text.lower() == "property":
+                # A property is free text, which may hold a URL or anything else but a bare semicolon.
+                rest = re.compile(r'(?:"[^"\n]*"|[^;])*+;').match(self._source, self._position)
+                if not rest:
+                    raise self.unexpected("a property that ends in ;")
+                self._position, self.line = rest.end(), self.line + rest[0].count("\n")
+                self._advance()
+            else:
+                yield
+
+    def unexpected(self, wanted: str) -> ValueError:
+        return ValueError(f"line {self.line}: expected {wanted}, and found {self.text[:40]}")
+
+
+def _variable(tokens: _Tokens, bif: Bif) -> None:
+    line, name = tokens.line, " ".join(tokens.names("{"))
+    for _ in tokens.statements():
+        for word in ("type", "discrete", "["):
+            tokens.take(word)
+        count = " ".join(tokens.names("]"))
+        tokens.take("{")
+        states = tokens.names("}")
+        tokens.accept(";")
+        if name in bif.states:
+            raise ValueError(f"line {line}: {name} is declared twice")
+        if count != str(len(states)) or not states:
+            raise ValueError(f"line {line}: {name} should have {count} states, and lists {len(states)}")
+        bif.states[name] = states
+    if name not in bif.states:
+        raise ValueError(f"line {line}: {name} has no type")
+
+
+def _probability(tokens: _Tokens, bif: Bif) -> None:
+    line = tokens.line
+    tokens.take("(")
+    node, *parents = tokens.names(")", also=",|") or [""]
+    if node in bif.blocks:
+        raise ValueError(f"line {line}: {node} has a second probability block")
+    block = bif.blocks[node] = Block(line, parents)
+    tokens.take("{")
+    for _ in tokens.statements():
+        line, start = tokens.line, tokens.take("(", "table", "default")
+        label = tuple(tokens.names(")")) if start == "(" else start
+        if label in block.entries:
+            raise ValueError(f"line {line}: {node} has this entry twice")
+        words = tokens.names(";")
+        if wrong := [word for word in words if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word)]:
+            raise ValueError(f"line {line}: {wrong[0]} is not a number")
+        block.entries[label] = [float(word) for word in words]

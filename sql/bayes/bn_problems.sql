@@ -1,0 +1,9 @@
+CREATE OR REPLACE VIEW bn_problems AS
+WITH problems AS (
+    SELECT _network, unnest(_udf_structure_problems(_facts), recursive := true) FROM _structures
+    UNION SELECT _network, node, problem FROM _bn_distributions
+    UNION SELECT _network, node, problem FROM _tree_distributions
+)
+SELECT _network AS network, node, problem FROM problems WHERE problem IS NOT NULL ORDER BY ALL;
+
+COMMENT ON VIEW bn_problems IS 'What is wrong with each network and fault tree. One that is listed here gives an error and no numbers.';

@@ -1,0 +1,93 @@
+-- The fixed parts of a generated query. Each takes the names of that query's CTEs.
+
+-- The entries above 0, with the codes of the parents' states and then the node's own.
+CREATE OR REPLACE MACRO _bn_entries(distributions) AS TABLE
+FROM (
+    SELECT node, list_append(parent_codes, unnest(codes)) AS codes, unnest(probabilities) / total AS p
+    FROM query_table(distributions)
+)
+WHERE p > 0;
+
+-- ln Σ exp(x), as an aggregate.
+CREATE OR REPLACE MACRO _log_sum(x) AS
+max(x) + ln(list_sum(list_transform(list(x), lambda _x: exp(_x - max(x)))));
+
+-- True, or an error: the structure is the one planned for, the probabilities are sound, and they cannot underflow.
+CREATE OR REPLACE MACRO _bn_is_sound(name, fingerprint, in_logs, distributions) AS
+CASE WHEN _is_as_planned(name, fingerprint) THEN (
+    SELECT CASE
+        WHEN count(problem) > 0
+        THEN error(_shown(name) || ' cannot be evaluated: ' || array_to_string(min(node || ' ' || problem, 3), '; ') || '. See bn_problems')
+        WHEN NOT in_logs AND _least_log_probability(name) < -700 THEN _stale(_shown(name))
+        ELSE true
+    END
+    FROM query_table(distributions)
+) END;
+
+-- `weights` has node, code and p, in proportion to the posterior. `states` has a row for each line of the answer.
+CREATE OR REPLACE MACRO _bn_answer(name, weights, states, is_sound) AS TABLE
+WITH _sums AS (
+    SELECT node, code, sum(p) AS p FROM query_table(weights) GROUP BY ALL
+),
+_shares AS (
+    SELECT node, state, code, coalesce(p, 0) / sum(p) OVER (PARTITION BY node) AS probability
+    FROM query_table(states)
+    LEFT JOIN _sums USING (node, code)
+)
+SELECT node, state, probability
+FROM _shares
+WHERE CASE
+    WHEN is_sound AND isfinite(probability) THEN true
+    ELSE error('the evidence is impossible: it has probability 0 in ' || _shown(name))
+END
+ORDER BY node, code;
+
+-- A table of cases, with each one's findings as bits. `slots` gives each state of each node its word, shift and
+-- code. A node that has two states in one case gets a code that no state has, and so has probability 0.
+CREATE OR REPLACE MACRO _bn_findings(name, cases, slots) AS TABLE
+WITH _coded AS (
+    SELECT
+        found.case_id,
+        slot.word,
+        slot.shift,
+        slot.clash,
+        CASE
+            WHEN found.node IS NULL OR found.state IS NULL THEN NULL
+            WHEN slot.states IS NULL THEN error(_shown(cases) || ' names the node ' || _shown(found.node) || ', which is not in ' || _shown(name))
+            WHEN slot.word < 0 THEN _stale(_shown(cases))
+            ELSE coalesce(
+                list_position(slot.states, found.state::VARCHAR),
+                error(_shown(cases) || ' gives ' || found.node || ' the state ' || _shown(found.state) || ': its states are ' || array_to_string(slot.states, ', '))
+            )
+        END AS code
+    FROM query_table(cases) AS found
+    LEFT JOIN (SELECT *, len(states) + 1 AS clash FROM query_table(slots)) AS slot ON slot.node = found.node::VARCHAR
+)
+SELECT case_id, word, CASE WHEN min(code) < max(code) THEN clash ELSE min(code) END::BIGINT << shift AS bits
+FROM _coded
+GROUP BY case_id, word, shift, clash;
+
+CREATE OR REPLACE MACRO _bit_word(word, wanted, bits) AS coalesce(bit_or(CASE WHEN word = wanted THEN bits END), 0);
+
+-- Up to 62 bits, from `shift` in one word of 62 bits and on into the next.
+CREATE OR REPLACE MACRO _bit_run(low, high, shift, width) AS
+(low >> shift) % (1::BIGINT << width) + high % (1::BIGINT << greatest(0, shift + width - 62)) * (1::BIGINT << (62 - shift));
+
+CREATE OR REPLACE MACRO _bn_has_room(keys, rows_each, most) AS
+CASE
+    WHEN keys * rows_each <= most THEN true
+    ELSE error(format('the network is too wide for so many cases: one step needs {:,} rows, and the limit is {:,}. Ask for fewer at a time', keys * rows_each, most))
+END;
+
+-- `weights` has id, code and p; `cases` has case_id and id.
+CREATE OR REPLACE MACRO _bn_answer_cases(cases, weights, states, is_sound) AS TABLE
+WITH _totals AS (
+    SELECT id, sum(p) AS total FROM query_table(weights) GROUP BY id
+)
+SELECT case_id, state, coalesce(p, 0) / total AS probability
+FROM query_table(cases)
+CROSS JOIN query_table(states)
+LEFT JOIN query_table(weights) USING (id, code)
+LEFT JOIN _totals USING (id)
+WHERE is_sound
+ORDER BY case_id, code;

@@ -1,0 +1,92 @@
+-- An alarm is the same whatever its spaces, case and width.
+CREATE OR REPLACE VIEW _device_alarms AS
+WITH written AS (
+    SELECT device_id, maker, model, alarm, watched_to, min(found_at) AS first_at, max(found_at) AS last_at
+    FROM _known_defects
+    WHERE alarm IS NOT NULL
+    GROUP BY ALL
+)
+SELECT
+    device_id,
+    maker,
+    model,
+    _unspaced(alarm) AS alarm_key,
+    min(trim(alarm)) AS spelling,
+    _hours(min(first_at), watched_to) AS hours_after,
+    max(last_at) AS last_at
+FROM written
+WHERE alarm_key <> ''
+GROUP BY device_id, maker, model, alarm_key, watched_to;
+
+CREATE OR REPLACE VIEW _model_hours AS
+SELECT maker, model, sum(greatest(0, _hours(watched_from, watched_to))) AS hours FROM _known_devices GROUP BY ALL;
+
+CREATE OR REPLACE VIEW _alarm_counts AS
+WITH raised AS (
+    SELECT maker, model, alarm_key, min(spelling) AS alarm, count(*) AS failures, sum(hours_after) AS hours_after
+    FROM _device_alarms
+    GROUP BY ALL
+)
+SELECT raised.* EXCLUDE (hours_after), greatest(0, hours - hours_after) AS hours
+FROM raised
+JOIN _model_hours AS fleet ON fleet.maker IS NOT DISTINCT FROM raised.maker AND fleet.model IS NOT DISTINCT FROM raised.model;
+
+CREATE OR REPLACE VIEW alarm_rates AS
+SELECT maker, model, alarm, failures, hours, failures / nullif(hours, 0) AS rate FROM _alarm_counts;
+
+COMMENT ON VIEW alarm_rates IS 'For each alarm on record: how many devices raised it, over the hours that the model''s devices were watched before they first did.';
+
+CREATE OR REPLACE VIEW event_priors AS
+WITH events AS MATERIALIZED (
+    SELECT tree, event, role, nullif(_unspaced(alarm), '') AS alarm_key, probability AS fixed FROM fault_events
+),
+full_tests AS (
+    SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id
+),
+players AS (
+    SELECT system_id, tree, role, device_id, maker, model, greatest(commissioned_at, tested_at) AS sound_at, watched_to, retired
+    FROM (SELECT system_id, tree, role, device_id FROM system_devices)
+    LEFT JOIN _known_devices USING (device_id)
+    LEFT JOIN full_tests USING (device_id)
+),
+played AS (
+    SELECT *, role IS NOT NULL AND alarm_key IS NOT NULL AS from_history
+    FROM (SELECT DISTINCT system_id, tree FROM system_devices)
+    JOIN events USING (tree)
+    LEFT JOIN players USING (system_id, tree, role)
+    LEFT JOIN (SELECT device_id, alarm_key, last_at FROM _device_alarms) USING (device_id, alarm_key)
+),
+rated AS (
+    SELECT
+        played.*,
+        (coalesce(failures, 0) + (SELECT prior_failures FROM _settings)) / nullif(coalesce(seen.hours, fleet.hours), 0) AS rate
+    FROM played
+    LEFT JOIN _model_hours AS fleet ON fleet.maker IS NOT DISTINCT FROM played.maker AND fleet.model IS NOT DISTINCT FROM played.model
+    LEFT JOIN _alarm_counts AS seen
+        ON seen.alarm_key = played.alarm_key AND seen.maker IS NOT DISTINCT FROM played.maker AND seen.model IS NOT DISTINCT FROM played.model
+),
+judged AS (
+    SELECT
+        *,
+        CASE
+            WHEN role IS NOT NULL AND device_id IS NULL THEN 'no device plays ' || role
+            WHEN role IS NOT NULL AND (retired OR retired IS NULL) THEN role || ' is played by ' || device_id || ', which is not in service'
+            WHEN NOT from_history THEN event || ' ' || _probability_problem(fixed)
+            WHEN rate IS NULL THEN 'the model of ' || device_id || ' has not been watched for any time'
+        END AS problem
+    FROM rated
+)
+SELECT
+    system_id,
+    event,
+    CASE
+        WHEN problem IS NOT NULL THEN NULL
+        WHEN from_history THEN _one_minus_exp(rate * _hours(greatest(sound_at, last_at), watched_to))
+        ELSE fixed
+    END AS probability,
+    tree,
+    device_id,
+    coalesce(problem, 'ok') AS status
+FROM judged;
+
+COMMENT ON VIEW event_priors IS 'The chance that each event has occurred in each system, since its device was commissioned, fully tested or last raised that alarm. An event with no role or no alarm keeps its probability from fault_events.';

@@ -1,0 +1,23 @@
+-- For data_problems.
+CREATE OR REPLACE VIEW _system_problems AS
+WITH roles AS (
+    SELECT system_id, tree, role, device_id FROM system_devices
+),
+events AS MATERIALIZED (
+    SELECT tree, role, _unspaced(alarm) AS alarm_key FROM fault_events
+),
+heard AS (
+    SELECT DISTINCT device_id, alarm_key FROM roles JOIN events USING (tree, role)
+)
+SELECT DISTINCT 'system_devices' AS table_name, device_id, NULL::TIMESTAMP AS dated, 'no risk for ' || system_id || ': ' || status AS problem
+FROM event_priors
+WHERE status <> 'ok'
+UNION ALL
+SELECT 'system_devices', device_id, NULL, 'left out of ' || system_id || ': no event of the tree ' || tree || ' has the role ' || role
+FROM roles
+ANTI JOIN events USING (tree, role)
+UNION ALL
+SELECT 'defects', device_id, last_at, 'left out of system_risk: no event of its role has the alarm ' || spelling
+FROM _device_alarms
+SEMI JOIN heard USING (device_id)
+ANTI JOIN heard USING (device_id, alarm_key);

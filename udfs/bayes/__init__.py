@@ -1,0 +1,1 @@
+"""Bayesian networks: their structure, and the SQL that does their inference."""

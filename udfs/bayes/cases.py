@@ -1,0 +1,142 @@
+"""The query for a table of cases.
+
+A step's result depends only on the findings among the CPTs that lead to it, and many cases share those. So each
+step is worked once for each distinct set of them, under a key. A case's findings are packed as bits, in the order
+of the steps, which makes every step's key one run of bits.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from . import tables
+from .elimination import Step, plan_steps, size
+from .joins import Factor, Node, Query, call, column, everything, joined, named, select, values
+from .posterior import relative
+from .tables import Model
+
+_WORD = 62
+# The rows that one step's result may have, over all its keys.
+MAX_RESULT_ROWS = 100_000_000
+
+
+@dataclass(frozen=True)
+class _Bits:
+    start: int
+    end: int
+
+    @property
+    def key(self) -> str:
+        """Its column in _keys. A run too long for an integer makes do with the id of the case's whole pattern."""
+        return f"k{self.start}_{self.end}" if self.end - self.start <= _WORD else "id"
+
+    def value(self) -> Node:
+        word, shift = divmod(self.start, _WORD)
+        return call("_bit_run", column(f"w{word}"), column(f"w{(self.end - 1) // _WORD}"), shift, self.end - self.start)
+
+
+def cases_query(model: Model, target: str, cases: str, observed: Collection[str], in_logs: bool) -> str:
+    network, query, variables = model.network, Query(in_logs), model.variables()
+    scopes = model.scopes(model.needed([target, *observed]))
+    steps = plan_steps(scopes, network.sizes, frozenset([target]), merge_up_to=0)
+    slots = _slots(model, [node for step in steps for node in step.tables if node in observed])
+    spans: dict[Step, _Bits] = {}
+    for step in steps:
+        inside = [spans[part] for part in step.earlier if part in spans] + [
+            slots[node] for node in step.tables if node in slots
+        ]
+        if inside:
+            spans[step] = _Bits(min(bits.start for bits in inside), max(bits.end for bits in inside))
+
+    tables.define_entries(query, model)
+    _define_keys(query, model, cases, slots, [*slots.values(), *spans.values()])
+    results: dict[Step, Factor] = {}
+    for step in steps:
+        # The widest result comes first, as it has the most keys.
+        keyed = sorted(
+            (part for part in step.earlier if part in spans), key=lambda part: spans[part].start - spans[part].end
+        )
+        parts = [(results[part], spans[part].key) for part in keyed]
+        plain = [results[part] for part in step.earlier if part not in spans]
+        for node in step.tables:
+            factor = tables.table(query, network, node, variables, {})
+            if node in slots:
+                parts.append((_with_finding(factor, variables[node], slots[node].key), slots[node].key))
+            else:
+                plain.append(factor)
+        kept = [variables[node] for node in step.kept] + ([spans[step].key] if parts else [])
+        factors = [factor for factor, _ in parts]
+        if len(parts) > 1:
+            factors[0] = _linked(
+                factors[0], [spans[step].key, *(key for _, key in parts)], size(step.kept, network.sizes)
+            )
+        # Each join is a CTE of its own, or DuckDB might pair every key of one result with every key of another.
+        product = query.product(plain) if not factors else factors[0]
+        for factor in factors[1:] + ([query.product(plain)] if plain and factors else []):
+            product = query.product([query.keep(product) if len(factors) > 1 else product, factor])
+        results[step] = query.keep(query.sum(product, kept))
+
+    keys = tuple(dict.fromkeys(["id", spans[steps[-1]].key if steps[-1] in spans else "id"]))
+    by_id = joined([Factor("_keys", keys), results[steps[-1]]], relative(query, ["id"]))
+    query.define(
+        "_weights",
+        select([column("id"), named(column(variables[target]), "code"), column("p")], by_id.aliased("joint")),
+    )
+    tables.define_states(query, model, [target])
+    return query.finish(
+        everything(call("_bn_answer_cases", "_cases", "_weights", "_states", tables.is_sound(query, model)))
+    )
+
+
+def _slots(model: Model, nodes: Sequence[str]) -> dict[str, _Bits]:
+    """Room for each node's code, for 0 (not observed) and for a clash. No node straddles two words."""
+    slots, start = {}, 0
+    for node in nodes:
+        width = (len(model.network.states[node]) + 1).bit_length()
+        if start % _WORD + width > _WORD:
+            start += -start % _WORD
+        slots[node] = _Bits(start, start + width)
+        start += width
+    return slots
+
+
+def _define_keys(query: Query, model: Model, cases: str, slots: Mapping[str, _Bits], runs: Sequence[_Bits]) -> None:
+    """The CTEs _cases, with an id for each pattern of findings, and _keys, with a row for each id."""
+    places = {node: divmod(bits.start, _WORD) for node, bits in slots.items()}
+    listed = ((node, list(states), *places.get(node, (-1, 0))) for node, states in model.network.states.items())
+    query.define("_slots", everything(values(["node", "states", "word", "shift"], listed)))
+
+    words = [f"w{number}" for number in range(1 + max((word for word, _ in places.values()), default=0))]
+    packed = [
+        named(call("_bit_word", column("word"), number, column("bits")), word) for number, word in enumerate(words)
+    ]
+    pattern = exp.Window(this=call("dense_rank"), order=exp.Order(expressions=[column(word) for word in words]))
+    findings = exp.Table(this=call("_bn_findings", model.name, cases, "_slots"))
+    by_case = select([column("case_id"), *packed, named(pattern, "id")], findings)
+    query.define("_cases", by_case.group_by(column("case_id"), copy=False))
+
+    patterns = select([column(label) for label in ("id", *words)], "_cases").distinct(copy=False)
+    keys = {bits.key: bits for bits in runs if bits.key != "id"}
+    query.define(
+        "_keys",
+        select(
+            [column("id"), *(named(bits.value(), key) for key, bits in keys.items())], patterns.subquery(copy=False)
+        ),
+    )
+
+
+def _with_finding(factor: Factor, variable: str, key: str) -> Factor:
+    """Each row twice: for the key 0, and for the key that finds its own state."""
+    finding = named(call("unnest", [0, exp.cast(column(variable), exp.DType.BIGINT, copy=False)]), key)
+    return Factor(select([exp.Star(), finding], factor.aliased("cpt")), (*factor.columns, key))
+
+
+def _linked(factor: Factor, keys: Sequence[str], rows_each: int) -> Factor:
+    """The factor, with the combinations of keys that some case has."""
+    columns = tuple(dict.fromkeys(keys))
+    links = select([column(key) for key in columns], "_keys").distinct(copy=False)
+    if rows_each > 100:
+        fits = call("_bn_has_room", exp.Window(this=call("count", 1)), rows_each, MAX_RESULT_ROWS)
+        links = everything(links.subquery(copy=False)).qualify(fits, copy=False)
+    return joined([Factor(links, columns), factor], column("p"))

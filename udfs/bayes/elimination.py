@@ -1,0 +1,143 @@
+"""Choosing the order in which variables are summed out, and grouping the products into steps."""
+
+import heapq
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from math import prod
+
+MAX_ROWS = 50_000_000
+MAX_TABLES = 1500
+_MAX_DEPTH = 900  # DuckDB follows a chain of CTEs for 1,000 links
+# DuckDB's planning time grows steeply with the tables in one join, and each step has a cost of its own.
+_MAX_JOINED, _SMALL = 6, 200
+
+
+@dataclass(eq=False)
+class Step:
+    """A product of CPTs and of earlier steps' results, summed over all but the variables that it keeps."""
+
+    tables: list[str] = field(default_factory=list)  # the nodes whose CPTs these are
+    earlier: list["Step"] = field(default_factory=list)
+    scope: frozenset[str] = frozenset()
+    kept: frozenset[str] = frozenset()
+
+    @property
+    def width(self) -> int:
+        return len(self.tables) + len(self.earlier)
+
+
+def plan_steps(
+    scopes: Mapping[str, frozenset[str]], sizes: Mapping[str, int], kept: frozenset[str], merge_up_to: int = _SMALL
+) -> list[Step]:
+    """Steps that multiply all the CPTs, whose variables are in `scopes`, and sum out all but `kept`.
+
+    Each step comes right after all those that lead to it. Steps are joined into one where that has no more
+    than `merge_up_to` rows.
+    """
+    if len(scopes) > MAX_TABLES:
+        raise ValueError(
+            f"the network is too large: this query joins {len(scopes):,} CPTs, and the limit is {MAX_TABLES:,}"
+        )
+    rows, order = min(
+        (_greedy_order(scopes.values(), sizes, kept, by_fill) for by_fill in (True, False)), key=lambda o: o[0]
+    )
+    if rows > MAX_ROWS:
+        raise ValueError(
+            f"the network is too wide to eliminate: this query needs at least {rows:,} rows, and the limit is {MAX_ROWS:,}"
+        )
+    position = {variable: number for number, variable in enumerate(order)}
+    buckets: list[list[Step]] = [[] for _ in range(len(order) + 1)]
+
+    def file(step: Step) -> None:
+        buckets[min((position.get(variable, len(order)) for variable in step.kept), default=len(order))].append(step)
+
+    for node, scope in scopes.items():
+        file(Step([node], [], scope, scope))
+    for variable, bucket in zip(order, buckets, strict=False):
+        step = _product(bucket, sizes, merge_up_to)
+        step.kept -= {variable}
+        file(step)
+    steps, depths = _in_order(_product(buckets[-1], sizes, merge_up_to)), dict[Step, int]()
+    for step in steps:
+        depths[step] = (3 if merge_up_to else step.width) + max(map(depths.__getitem__, step.earlier), default=0)
+    if (depth := depths[steps[-1]]) > _MAX_DEPTH:
+        raise ValueError(f"the network is too deep: this query chains {depth:,} joins, and the limit is {_MAX_DEPTH}")
+    return steps
+
+
+def size(variables: Iterable[str], sizes: Mapping[str, int]) -> int:
+    return prod(sizes[variable] for variable in variables)
+
+
+def _product(parts: list[Step], sizes: Mapping[str, int], merge_up_to: int) -> Step:
+    while len(parts) > _MAX_JOINED:
+        parts = sorted(parts, key=lambda part: size(part.kept, sizes))
+        parts = [
+            _product(parts[start : start + _MAX_JOINED], sizes, merge_up_to)
+            for start in range(0, len(parts), _MAX_JOINED)
+        ]
+    kept = frozenset().union(*(part.kept for part in parts))
+    step, room = Step(scope=kept, kept=kept), _MAX_JOINED - len(parts)
+    for part in parts:
+        is_one_table = not part.earlier and part.width == 1 and part.scope == part.kept
+        if (
+            is_one_table
+            or len(parts) == 1
+            or (part.width - 1 <= room and size(step.scope | part.scope, sizes) <= merge_up_to)
+        ):
+            step.tables += part.tables
+            step.earlier += part.earlier
+            step.scope |= part.scope
+            room -= part.width - 1
+        else:
+            step.earlier.append(part)
+    return step
+
+
+def _in_order(last: Step) -> list[Step]:
+    steps, stack = [], [last]
+    while stack:
+        steps.append(stack.pop())
+        stack += steps[-1].earlier
+    return steps[::-1]
+
+
+def _greedy_order(
+    scopes: Iterable[frozenset[str]], sizes: Mapping[str, int], kept: frozenset[str], by_fill: bool
+) -> tuple[int, list[str]]:
+    """The total rows and the order, taking next the variable that adds the fewest links, or has the smallest product.
+
+    It gives up once past the limit.
+    """
+    near: dict[str, set[str]] = {}
+    for scope in scopes:
+        for variable in scope:
+            near.setdefault(variable, set()).update(scope - {variable})
+
+    def cost(variable: str) -> tuple[int, int, str]:
+        others = near[variable]
+        rows = sizes[variable] * size(others, sizes)
+        if rows > MAX_ROWS:
+            return MAX_ROWS, rows, variable
+        return sum(len(others - near[other]) - 1 for other in others) if by_fill else 0, rows, variable
+
+    costs = {variable: cost(variable) for variable in near if variable not in kept}
+    heap, order, total = sorted(costs.values()), [], 0
+    while heap and total <= MAX_ROWS:
+        entry = _, rows, variable = heapq.heappop(heap)
+        if costs.get(variable) != entry:
+            continue
+        del costs[variable]
+        order.append(variable)
+        total += rows
+        others = near.pop(variable)
+        changed = set(others)
+        for other in others:
+            if by_fill and len(others - near[other]) > 1:
+                changed |= near[other]
+            near[other] |= others
+            near[other] -= {other, variable}
+        for other in changed & costs.keys():
+            costs[other] = cost(other)
+            heapq.heappush(heap, costs[other])
+    return total, order

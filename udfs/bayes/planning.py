@@ -1,0 +1,111 @@
+"""From a request to its query. Only the structure is read here: the query reads the probabilities itself."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from sqlglot import exp
+
+from ..structure import Fact, Problem, refuse
+from ..trees.tree import is_tree, read_tree
+from .cases import cases_query
+from .gates import as_network
+from .joins import call, column, equal, select
+from .network import read_network
+from .posterior import posterior_query
+from .systems import Use, systems_query
+from .tables import Model
+
+Reader = Callable[[str], list[tuple[Any, ...]] | None]
+# Plain products are quicker than logarithms, and are used while none can come near underflow, at exp(-708).
+_LEAST_PLAIN = -500
+_UNSEEN = "A new one must be committed before it can be queried"
+
+
+@dataclass(frozen=True)
+class Request:
+    job: str
+    name: str | None
+    target: str | None
+    evidence: Sequence[tuple[str, str | None]] | None
+    source: str | None  # a table of cases, or a system
+
+
+def plan(request: Request, read: Reader) -> str:
+    if request.job == "systems":
+        return _systems(read)
+    model, may_underflow = _read_model(request.name, read)
+    network, target = model.network, request.target
+    if request.job == "locate":
+        if network.top is None:
+            raise ValueError(f"'{model.name}' is a network, not a fault tree: use bn_posterior")
+        events = tuple(node for node in network.states if node not in network.rules)
+        return _posterior(model, events, ((network.top, network.code(network.top, str(target))),), True, request.source)
+    if target is not None:
+        network.check_node(target)
+    if request.job == "cases":
+        return _cases(
+            model, str(target), str(request.source), _observed(model, str(request.source), read), may_underflow
+        )
+    for node, _ in request.evidence or ():
+        network.check_node(node)
+    evidence = tuple((node, network.code(node, state)) for node, state in request.evidence or () if state is not None)
+    return _posterior(model, tuple(network.states) if target is None else (target,), evidence, may_underflow, None)
+
+
+def problems(facts: Sequence[Fact]) -> list[Problem]:
+    return (read_tree if is_tree(facts) else read_network)(facts)[1]
+
+
+def _read_model(name: str | None, read: Reader) -> tuple[Model, bool]:
+    columns = [column("_facts"), column("_fingerprint"), call("_least_log_probability", name)]
+    found = read(select(columns, "_structures", [equal(column("_network"), name)]).sql("duckdb", copy=False))
+    if name is None or not found:
+        raise ValueError(f"there is no network or fault tree {'NULL' if name is None else repr(name)}. {_UNSEEN}")
+    ((facts, fingerprint, least),) = found
+    model = _model(name, fingerprint, tuple(Fact(**fact) for fact in facts))
+    return model, model.network.top is not None or (least or 0) < _LEAST_PLAIN
+
+
+@lru_cache(maxsize=16)
+def _model(name: str, fingerprint: str, facts: tuple[Fact, ...]) -> Model:
+    if is_tree(facts):
+        tree, found = read_tree(facts)
+        refuse(name, found)
+        return Model(name, fingerprint, as_network(tree))
+    network, found = read_network(facts)
+    refuse(name, found)
+    return Model(name, fingerprint, network)
+
+
+def _observed(model: Model, cases: str, read: Reader) -> tuple[str, ...]:
+    """The nodes that have findings. A temporary table or a DataFrame cannot be seen from here, so then any may."""
+    node = exp.cast(column("node"), exp.DType.TEXT)
+    seen = read(select([node], exp.Table(this=call("query_table", cases))).distinct().sql("duckdb"))
+    return tuple(node for node in model.network.states if seen is None or (node,) in seen)
+
+
+def _systems(read: Reader) -> str:
+    uses = {}
+    for tree, systems, facts, fingerprint in read("FROM _trees_in_use") or ():
+        model: Model | str = f"there is no fault tree '{tree}'"
+        try:
+            if is_tree(known := tuple(Fact(**fact) for fact in facts or ())):
+                model = _model(tree, fingerprint, known)
+        except ValueError as error:
+            model = str(error)
+        uses[tree] = Use(fingerprint, systems, model)
+    return _system_risk(tuple(uses.items()))
+
+
+# DuckDB binds a query more than once.
+@lru_cache(maxsize=16)
+def _posterior(
+    model: Model, targets: tuple[str, ...], evidence: tuple[tuple[str, int], ...], in_logs: bool, system: str | None
+) -> str:
+    return posterior_query(model, targets, dict(evidence), in_logs, system)
+
+
+_cases = lru_cache(maxsize=4)(cases_query)
+_system_risk = lru_cache(maxsize=4)(systems_query)

@@ -1,0 +1,62 @@
+"""What networks and fault trees share: the rows that describe them, and walks over their links."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+
+class Fact(NamedTuple):
+    """A row of the view `_structure`."""
+
+    kind: str
+    node: str
+    word: str
+    number: int | None
+
+
+class Problem(NamedTuple):
+    node: str
+    text: str
+
+
+def refuse(name: str, problems: Sequence[Problem]) -> None:
+    if problems:
+        raise ValueError(f"'{name}' cannot be evaluated: {summary(problems)}. See bn_problems")
+
+
+def summary(problems: Sequence[Problem], most: int = 5) -> str:
+    more = f"; and {len(problems) - most} more" if len(problems) > most else ""
+    return "; ".join(f"{node} {text}" for node, text in problems[:most]) + more
+
+
+def repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def cycle_problems(links: Mapping[str, Sequence[str]]) -> list[Problem]:
+    """Each cycle is named once, then set aside so that the next can be found."""
+    left = dict(links)
+    problems: list[Problem] = []
+    while len(problems) < 20:
+        try:
+            TopologicalSorter(left).prepare()
+            break
+        except CycleError as error:
+            cycle = error.args[1]
+            problems.append(Problem(cycle[0], f"is in a cycle: {' -> '.join(cycle)}"))
+            left.update(dict.fromkeys(cycle, ()))
+    return problems
+
+
+def depth_first(links: Mapping[str, Sequence[str]], starts: Iterable[str]) -> list[str]:
+    """The starts and all that they link to, each after its links. There must be no cycle."""
+    done: dict[str, None] = {}
+    stack = [("", iter(starts))]
+    while stack:
+        following = next((name for name in stack[-1][1] if name not in done), None)
+        if following is not None:
+            stack.append((following, iter(links.get(following, ()))))
+        elif (name := stack.pop()[0]) or stack:
+            done[name] = None
+    return list(done)

@@ -1,0 +1,1 @@
+"""Fault trees: their structure, and exact analysis by decision diagrams."""

@@ -1,0 +1,84 @@
+"""A fault tree's gates and events, and what can be wrong with them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..structure import Fact, Problem, cycle_problems, repeated
+
+STATES = ("severe", "ordinary", "normal")
+KINDS = ("or", "and", "atleast", "not", "xor", "true", "false")
+
+
+@dataclass(frozen=True)
+class Tree:
+    kinds: dict[str, str]  # by gate
+    thresholds: dict[str, int]  # k, for each atleast gate
+    inputs: dict[str, list[str]]  # by gate
+    severities: dict[str, str]  # by event
+
+    @property
+    def tops(self) -> list[str]:
+        used = {name for inputs in self.inputs.values() for name in inputs}
+        return [gate for gate in self.kinds if gate not in used]
+
+
+def is_tree(facts: Sequence[Fact]) -> bool:
+    return any(fact.kind in ("gate", "input", "event") for fact in facts)
+
+
+def read_tree(facts: Sequence[Fact]) -> tuple[Tree, list[Problem]]:
+    gates = [fact for fact in facts if fact.kind == "gate"]
+    tree = Tree(
+        kinds={gate.node: gate.word for gate in gates},
+        thresholds={gate.node: gate.number or 0 for gate in gates if gate.word == "atleast"},
+        inputs={gate.node: [] for gate in gates},
+        severities={fact.node: fact.word for fact in facts if fact.kind == "event"},
+    )
+    for fact in facts:
+        if fact.kind == "input":
+            tree.inputs.setdefault(fact.node, []).append(fact.word)
+    defined = (fact.node for fact in facts if fact.kind in ("gate", "event"))
+    problems = [Problem(name, "is defined more than once") for name in repeated(defined)]
+    if other := next((fact for fact in facts if fact.kind in ("state", "parent")), None):
+        problems.append(Problem(other.node, "is in a network that has the name of a fault tree"))
+    problems += [*_gate_problems(tree), *_whole_tree_problems(tree)]
+    for inputs in tree.inputs.values():
+        inputs[:] = dict.fromkeys(inputs)
+    return tree, problems
+
+
+def _gate_problems(tree: Tree) -> Iterator[Problem]:
+    mixed = len(set(tree.severities.values())) > 1
+    for gate, inputs in tree.inputs.items():
+        kind = tree.kinds.get(gate)
+        for name in inputs:
+            if name not in tree.kinds and name not in tree.severities:
+                yield Problem(gate, f"has the undefined input {name}")
+        if gate not in tree.kinds:
+            yield Problem(gate, "has inputs, but is not in fault_gates")
+        elif kind not in KINDS:
+            yield Problem(gate, f"has the unknown kind {kind or 'NULL'}: choose {', '.join(KINDS)}")
+        elif kind in ("true", "false"):
+            if inputs:
+                yield Problem(gate, "is a constant, but has inputs")
+        elif not inputs:
+            yield Problem(gate, "has no inputs")
+        elif kind == "not" and len(inputs) > 1:
+            yield Problem(gate, "is a not gate with more than one input")
+        elif kind in ("not", "xor") and mixed:
+            yield Problem(gate, f"is a {kind} gate, which needs a tree of one severity")
+        elif kind in ("atleast", "xor") and repeated(inputs):
+            yield Problem(gate, f"counts its inputs, but lists {repeated(inputs)[0]} more than once")
+        elif kind == "atleast" and not 1 <= tree.thresholds[gate] <= len(inputs):
+            yield Problem(gate, f"needs a k from 1 to its {len(inputs)} inputs")
+
+
+def _whole_tree_problems(tree: Tree) -> Iterator[Problem]:
+    for event, severity in tree.severities.items():
+        if severity not in STATES[:2]:
+            yield Problem(event, f"has the unknown severity {severity}: choose severe or ordinary")
+    yield from cycle_problems(tree.inputs)
+    if len(tops := tree.tops) > 1:
+        yield from (Problem(top, f"is one of {len(tops)} top gates, and a tree has one") for top in tops)
+    if not tree.inputs:
+        yield Problem(next(iter(tree.severities)), "is in a tree that has no gates")
