@@ -108,7 +108,7 @@ def _encoding(label: str, data: bytes) -> str:
     if 4 * as_utf8.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)):
         return "utf-8"  # damaged: decoding names the line
     chinese = re.findall(
-        rb"(?:[\xa1-\xa3\xb0-\xf7][\xa1-\xfe])+", re.sub(rb"[a-z][\xa1-\xfe]{2}(?=[a-z])", b"", sample)
+        rb"(?:[\xa1-\xa3\xa6\xa8\xb0-\xf7][\xa1-\xfe])+", re.sub(rb"[a-z][\xa1-\xfe]{2}(?=[a-z])", b"", sample)
     )
     if sum(map(len, chinese)) > 0.7 * high and _is_valid(data, "gb18030"):
         return "gb18030"

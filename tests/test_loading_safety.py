@@ -1,0 +1,178 @@
+"""A load names what is wrong, and loses nothing."""
+
+import signal
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+from support import cli, one, python, rows
+
+import relia_duck
+from relia_duck import LoadError, load
+
+LEDGER = "device_id,model,commissioned_at,site\nA,M,2010-01-01,north\nB,M,2011-01-01,south\n"
+LOG = "defect_id,device_id,found_at,module\n1,A,2012-01-01,CPU\n2,B,2013-01-01,CPU\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def saved(text, name="file.csv"):
+        (tmp_path / name).write_text(text, "utf-8")
+        return tmp_path / name
+
+    return saved
+
+
+@pytest.fixture
+def fleet(con, write):
+    load(con, "devices", write(LEDGER))
+    load(con, "defects", write(LOG))
+    return con
+
+
+def counts(result):
+    return result.added, result.updated, result.unchanged, result.skipped
+
+
+def everything(con):
+    return [rows(con, f"FROM {table} ORDER BY ALL") for table in ("devices", "defects", "skipped_rows")]
+
+
+def test_loading_twice_adds_nothing(fleet, write):
+    before = everything(fleet)
+    assert counts(load(fleet, "devices", write(LEDGER))) == counts(load(fleet, "defects", write(LOG))) == (0, 0, 2, 0)
+    assert everything(fleet) == before
+    for table, text in [
+        ("defects", "device_id,found_at\nA,2014-01-01\nA,2014-01-01\n"),
+        ("inspections", "device_id,inspected_at\nA,2014-01-01\nB,2014-01-01\n"),
+        ("lives", "hours,failed\n5,true\n5,true\n"),
+    ]:
+        assert [load(fleet, table, write(text)).added for _ in range(2)] == [2, 0]
+
+
+def test_next_months_export_updates_by_id_and_keeps_other_columns(fleet, write):
+    ledger = "device_id,commissioned_at,retired_at,voltage\nA,2010-01-01,2020-01-01,220\nC,2012-01-01,,110\n"
+    assert counts(load(fleet, "devices", write(ledger))) == (1, 1, 0, 0)
+    assert rows(fleet, "SELECT device_id, site, year(retired_at), voltage FROM devices ORDER BY 1") == [
+        ("A", "north", 2020, 220),
+        ("B", "south", None, None),
+        ("C", None, None, 110),
+    ]
+    assert counts(
+        load(fleet, "defects", write(LOG.replace("2013-01-01,CPU", "2013-01-01,display") + "3,C,2014-01-01,\n"))
+    ) == (1, 1, 1, 0)
+    assert rows(fleet, "SELECT module FROM defects ORDER BY defect_id") == [("CPU",), ("display",), (None,)]
+
+
+def test_every_fault_is_named_at_once_and_skipped_rows_are_kept(fleet, write):
+    bad = write(
+        "device_id,found_at,note\nA,2012-02-30,a\nZ,2012-01-01,b\nB,2010-06-01,c\nA,2999-01-01,d\n,2012-01-01,e\nA,2012-01-01,f,g\nA,2015-01-01,good\n"
+    )
+    before = everything(fleet)
+    with pytest.raises(LoadError) as refusal:
+        load(fleet, "defects", bad, replace=True)
+    expected = [
+        'row 2: found_at "2012-02-30"',
+        'row 3: device_id "Z"',
+        'row 4: found_at "2010-06-01"',
+        'row 5: found_at "2999-01-01"',
+        "row 6: device_id is blank",
+        'row 7: "g"',
+        "--skip-bad",
+    ]
+    assert all(words in line for words, line in zip(expected, str(refusal.value).splitlines(), strict=True))
+    assert everything(fleet) == before
+
+    for _ in range(2):
+        assert load(fleet, "defects", bad, skip_bad=True).skipped == 6
+    assert one(fleet, "SELECT list(note) FROM defects WHERE note IS NOT NULL") == ["good"]
+    assert one(fleet, "SELECT string_agg(record['note'], '' ORDER BY row_number) FROM skipped_rows") == "abcdef"
+    assert one(fleet, "SELECT count(*) FROM data_problems WHERE problem LIKE 'not loaded%'") == 6
+
+
+def test_faults_of_a_ledger(fleet, write):
+    for text, words in [
+        ("device_id,commissioned_at,retired_at\nC,2010-01-01,2009-01-01\n", 'row 2: retired_at "2009-01-01" is before'),
+        ("device_id,commissioned_at\nC,2010-01-01\nC,2011-01-01\n", 'row 3: device_id "C"'),
+        ("device_id,commissioned_at\n1.23457E+17,2010-01-01\n", "a spreadsheet has rounded"),
+        ('device_id,commissioned_at\n"C,2010-01-01\nD,2010-01-01\n', "row 2: a quote is not closed"),
+        ("device_id,model\nC,M\n", "commissioned_at"),
+        ("", "is empty"),
+    ]:
+        with pytest.raises(LoadError, match=words):
+            load(fleet, "devices", write(text))
+
+
+def test_many_faults_make_a_short_message(fleet):
+    with pytest.raises(LoadError, match="in 4,995 more rows") as refusal:
+        load(fleet, "defects", pd.DataFrame({"device_id": ["Z"] * 5000, "found_at": "2012-01-01"}))
+    assert len(str(refusal.value).splitlines()) == 7
+
+
+def test_several_files_are_one_transaction(fleet, write):
+    before = everything(fleet)
+    with pytest.raises(LoadError, match=r"second\.csv"):
+        load(
+            fleet,
+            "devices",
+            [
+                write("device_id,commissioned_at,extra\nC,2010-01-01,1\n"),
+                write("device_id,commissioned_at\nD,soon\n", "second.csv"),
+            ],
+            replace=True,
+        )
+    assert everything(fleet) == before
+
+
+def test_a_failed_first_load_leaves_no_database(tmp_path, write):
+    assert cli("load", tmp_path / "new.duckdb", "devices", write("device_id\nA\n")).exit_code == 1
+    assert not (tmp_path / "new.duckdb").exists()
+
+
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+def test_a_load_killed_midway_leaves_the_earlier_data_whole(fleet, path, write, how):
+    before = everything(fleet)
+    fleet.close()
+    # Enough rows that DuckDB writes some to the file before the commit. The signal comes once they are inserted.
+    large = write(
+        "device_id,commissioned_at,extra\n" + "".join(f"{number},2010-01-01,x\n" for number in range(150_000))
+    )
+    code = f"""
+import os, signal, sys, time
+from relia_duck.cli import main
+from relia_duck.loading import loader
+merge = loader.merge
+def merge_and_die(*arguments):
+    print(merge(*arguments).added, flush=True)
+    os.kill(os.getpid(), signal.{how})
+    time.sleep(60)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+loader.merge = merge_and_die
+main(sys.argv[1:])
+"""
+    done = python(code, "load", path, "devices", large, "--replace")
+    assert (done.stdout, done.returncode) == ("150000\n", -signal.SIGKILL if how == "SIGKILL" else 1)
+    assert "Traceback" not in done.stderr
+    with relia_duck.connect(path) as reopened:
+        assert everything(reopened) == before
+
+
+def test_limits(con, write, tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["ALL1000000"] = "hours", 1
+    book.save(tmp_path / "sparse.xlsx")
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w") as archive:
+        archive.writestr("xl/sharedStrings.xml", "x")
+        archive.filelist[0].file_size = 2 << 30
+    for source, words in [
+        (
+            write(",".join(f"c{number}" for number in range(1001)) + "\n", "wide.csv"),
+            "1,001 columns, and the limit is 1,000",
+        ),
+        (write("a,b\n1," + "x" * 1_000_001 + "\n", "long.csv"), "row 2: a cell is over the limit"),
+        (tmp_path / "sparse.xlsx", "as far as row 1,000,000"),
+        (tmp_path / "packed.xlsx", "unpacks to 2,048 MiB"),
+    ]:
+        with pytest.raises(LoadError, match=words):
+            load(con, "lives", source)
