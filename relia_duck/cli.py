@@ -15,6 +15,7 @@ from .connection import connect
 from .errors import ReliaDuckError
 from .importing.importer import import_model
 from .loading.loader import load
+from .schema import read_stamp
 
 _DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -54,7 +55,7 @@ def main() -> None:
 @main.command()
 @click.argument("folder", default="demo-output", type=click.Path(file_okay=False, path_type=Path))
 def demo(folder: Path) -> None:
-    """Build a demo database in FOLDER, and print what it finds."""
+    """Build a demo database and its report in FOLDER, and print what it finds."""
     from .demo.tour import run_demo
 
     run_demo(folder, sys.stdout)
@@ -102,17 +103,72 @@ def import_file(database: Path, file: str, name: str | None, mission_time: float
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
 def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
-    """Run QUERY, or a script from standard input."""
+    """Run QUERY, or a script from standard input, or a shell on a terminal."""
     if as_csv and as_json:
         raise ReliaDuckError("Give --csv or --json, not both.")
     style: statements.Style = "csv" if as_csv else "json" if as_json else "table"
     in_memory = str(database) == ":memory:"
     if not in_memory:
         _require(database)
+    if query is None and sys.stdin.isatty():
+        from .shell import run_shell
+
+        with _writable_if_possible(database) as con:
+            return run_shell(con, style)
     script = _standard_input() if query is None else query
     # Any number of processes can read one file, but only one can have it open to write.
-    with connect(database, read_only=not in_memory and statements.only_reads(script)) as con:
-        statements.run(con, script, style, sys.stdout)
+    with _open(database, read_only=not in_memory and statements.only_reads(script)) as con:
+        statements.run_cancellably(con, script, style, sys.stdout)
+
+
+@main.command()
+@_DATABASE
+@click.argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
+def report(database: Path, out: Path) -> None:
+    """Write a report, as one HTML file that opens offline."""
+    from .reporting.report import write_report
+
+    with _reading(database) as con:
+        errors = write_report(con, database.stem, out)
+    click.echo(f"wrote {out}")
+    if errors:
+        raise ReliaDuckError("\n".join(["Part of the report could not be worked out.", *errors]))
+
+
+@main.command("export")
+@_DATABASE
+@click.argument("out", type=click.Path(path_type=Path))
+def export_results(database: Path, out: Path) -> None:
+    """Write every result as flat tables: to OUT.duckdb, OUT.xlsx, or a folder of Parquet files."""
+    from .exporting.exporter import export
+
+    with _reading(database) as con:
+        export(con, out)
+    click.echo(f"wrote {out}")
+
+
+@contextmanager
+def _reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    _require(database)
+    with _open(database, read_only=True) as con:
+        if not read_stamp(con).version:
+            raise ReliaDuckError(f"{database} is not a relia-duck database. relia-duck load makes one.")
+        yield con
+
+
+def _writable_if_possible(database: Path) -> duckdb.DuckDBPyConnection:
+    try:
+        return _open(database)
+    except duckdb.IOException:
+        con = _open(database, read_only=True)
+        click.echo(f"{database} is in use or protected, so it is open read-only.", err=True)
+        return con
+
+
+def _open(database: Path, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    con = connect(database, read_only)
+    # DuckDB would draw it on standard output, among the results.
+    return con.execute("SET enable_progress_bar = false")
 
 
 def _require(database: Path) -> None:
@@ -132,7 +188,7 @@ def _standard_input() -> str:
 def _created_on_success(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection for writing. If the work fails, a database that it created is removed again."""
     existed = database.exists()
-    con = connect(database)
+    con = _open(database)
     try:
         with con:
             yield con

@@ -27,17 +27,20 @@ def write_json(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     out.write("]\n")
 
 
-def table(names: Sequence[str], rows: Sequence[Row]) -> str:
-    """Aligned, with numbers to six significant digits."""
+def table(names: Sequence[str], rows: Sequence[Row], width: int | None = None) -> str:
+    """Aligned, with numbers to six significant digits. If over `width`, each row is a block with a line for each column."""
     from tabulate import tabulate
+    from wcwidth import wcswidth
 
     numeric = [any(_is_number(row[index]) for row in rows) for index in range(len(names))]
-    return tabulate(
-        [[_printable(readable(value)) for value in row] for row in rows],
-        headers=[_printable(name) for name in names],
-        disable_numparse=True,
-        colalign=["right" if is_number else "left" for is_number in numeric] if rows else None,
-    )
+    headers, cells = [*map(_printable, names)], [[_printable(readable(value)) for value in row] for row in rows]
+    alignment = ["right" if is_number else "left" for is_number in numeric] if rows else None
+    text = tabulate(cells, headers=headers, disable_numparse=True, colalign=alignment)
+    if width and rows and len(names) > 1 and max(map(wcswidth, text.splitlines())) > width:
+        return "\n\n".join(
+            tabulate(zip(headers, row, strict=True), tablefmt="plain", disable_numparse=True) for row in cells
+        )
+    return text
 
 
 def readable(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Literal, TextIO
 
 import duckdb
@@ -18,8 +19,15 @@ def only_reads(script: str) -> bool:
         return all(statement.type == StatementType.SELECT for statement in parser.extract_statements(script))
 
 
-def run(con: duckdb.DuckDBPyConnection, script: str, style: Style, out: TextIO, max_rows: int | None = None) -> None:
-    """Print the rows of each statement that returns any. `max_rows` cuts a table short, and says so."""
+def run(
+    con: duckdb.DuckDBPyConnection,
+    script: str,
+    style: Style,
+    out: TextIO,
+    max_rows: int | None = None,
+    width: int | None = None,
+) -> None:
+    """Print the rows of each statement that returns any. `max_rows` cuts a table short, and says so. A table over `width` is turned on its side."""
     for statement in con.extract_statements(script):
         names = [column[0] for column in con.execute(statement).description or ()]
         if statement.type != StatementType.SELECT and names in ([], ["Count"], ["Success"]):
@@ -28,11 +36,32 @@ def run(con: duckdb.DuckDBPyConnection, script: str, style: Style, out: TextIO, 
                 print(f"{counts[0][0]:,} row{'' if counts[0][0] == 1 else 's'} changed", file=out)
         elif style == "table":
             rows = con.fetchall() if max_rows is None else con.fetchmany(max_rows + 1)
-            print(output.table(names, rows[:max_rows]), file=out)
+            print(output.table(names, rows[:max_rows], width), file=out)
             if max_rows is not None and len(rows) > max_rows:
                 print(f"... only the first {max_rows:,} rows are shown", file=out)
         else:
             (output.write_csv if style == "csv" else output.write_json)(names, _rows(con), out)
+
+
+def run_cancellably(con: duckdb.DuckDBPyConnection, *arguments: Any) -> None:
+    """As `run`. Left to itself, DuckDB answers Ctrl-C by waiting for its other threads to finish their tasks."""
+    with ThreadPoolExecutor(1) as pool:
+        work = pool.submit(run, con, *arguments)
+        try:
+            while not work.done():
+                wait([work], 0.1)
+        except KeyboardInterrupt:
+            while not work.done():
+                con.interrupt()
+                wait([work], 0.1)
+            raise
+        work.result()
+
+
+def titled(script: str) -> list[tuple[str, str]]:
+    """The parts of a script in which each is a line of comment, its title, and then SQL."""
+    parts = (block.partition("\n") for block in f"\n{script}".split("\n-- ")[1:])
+    return [(title, sql.strip()) for title, _, sql in parts]
 
 
 def is_interrupt(error: Exception) -> bool:
@@ -42,7 +71,7 @@ def is_interrupt(error: Exception) -> bool:
     )
 
 
-def brief(error: duckdb.Error) -> str:
+def brief(error: Exception) -> str:
     """DuckDB's message in a line or two, without its copy of the query or a UDF's traceback."""
     text = str(error)
     if "Could not set lock" in text:

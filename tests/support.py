@@ -142,3 +142,24 @@ def add_tree(con, name, gates, events):
     }
     for table, content in tables.items():
         con.from_df(pd.DataFrame(content)).insert_into(table)
+
+
+AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x^2$", "a'b\"&amp;", "南瑞 {{ 7 * 7 }}", "<r>http://x/_x0041_</r>"]
+
+
+def add_awkward_fleet(con):
+    """Each name is a model with three failures, and their module. One more device has no model, and one defect no device."""
+    con.execute(
+        """
+        INSERT INTO devices (device_id, model, commissioned_at)
+        SELECT name || i, name, '2010-01-01' FROM unnest(?) AS n(name), range(5) AS t(i) UNION ALL SELECT 'plain', NULL, '2010-01-01'
+        """,
+        [AWKWARD],
+    )
+    con.execute(
+        """
+        INSERT INTO defects (device_id, found_at, module)
+        SELECT name || i, make_date(2012 + i * i, 1, 1), name FROM unnest($1) AS n(name), range(3) AS t(i) UNION ALL SELECT $1[1], '2011-01-01', NULL
+        """,
+        [AWKWARD],
+    )

@@ -58,6 +58,17 @@ def test_real_typing(db):
         "220kV母线电压偏高": [],
         "电压0.5V，电流10.0A，3U0电压升高，电压不为0": [],
         "电压偏高，计数为0": [],
+        "A相无电压": [SAMPLING],
+        "电压无异常，无功电流偏大，无告警且电流平稳": [],
+        "未见异常 装置闭锁": [LOCKED],
+        "后台未报警装置闭锁": [LOCKED],
+        "未造成装置闭锁，装置无闭锁、失电现象，未闭锁或失电": [],
+        "运行灯不亮、装置闭锁": [LOCKED, RUN_LAMP],
+        "运行灯亮、电源灯灭": [POWER_LAMP],
+        "通讯非正常中断": ["设备内部通讯中断"],
+        "运行灯在正常运行时熄灭": [RUN_LAMP],
+        "2021-03-05 00:00 母线电压偏高": [],
+        "运行\u2003灯灭": [RUN_LAMP],
         "": [],
         None: [],
     }
@@ -71,7 +82,7 @@ def test_every_published_term_finds_its_symptom(db):
     found = dict(
         rows(
             db,
-            "SELECT symptom, symptoms(replace(symptom, '+', '已')) FROM unnest(?) AS t(symptom)",
+            "SELECT symptom, symptoms(replace(symptom, '+', '') || ' ') FROM unnest(?) AS t(symptom)",
             [row["term"] for row in terms],
         )
     )
@@ -91,7 +102,7 @@ def test_terms_are_text(con):
     con.executemany("INSERT INTO symptom_terms VALUES (?, ?)", list(terms.items()))
     for name in ("dots", "like", "open", "quote", "dark"):
         assert one(con, "SELECT symptoms(?)", f"saw {terms[name].upper()} here") == [name]
-    assert one(con, "SELECT symptoms('xxy 55 light; there isn''t any oil leak')") == []
+    assert one(con, "SELECT symptoms('xxy 55 light; there isn''t any oil leak; no sign of oil leak')") == []
     assert one(con, "SELECT symptoms('Piano  OIL LEAK')") == ["wet"]
 
 
@@ -108,12 +119,17 @@ def test_solved_defects_add_to_the_counts(con):
     log(con, ("RAM出错", "later"), date="2021-01-01")
     set_setting(con, "as_of", "2020-06-30")
     counts = dict(zip([*CAUSES, "插件松动"], [(7, 606), (26, 595), (0, 109), (3, 141), (30, 31)], strict=True))
-    weights = {cause: total * (count + 1) / (total + 2) for cause, (count, total) in counts.items()}
+    weights = {cause: total * (count + 0.05) / (total + 0.1) for cause, (count, total) in counts.items()}
     expected = {cause: weight / sum(weights.values()) for cause, weight in weights.items()}
     assert diagnosis(con, "闪存错误") == pytest.approx(expected)
     assert dict(rows(con, "SELECT cause, probability FROM diagnose_defects() WHERE defect_id = '32'")) == pytest.approx(
         expected
     )
+
+
+def test_a_cause_seen_once_does_not_win_on_symptoms_that_it_never_showed(con):
+    log(con, ("风扇异响", "风扇坏"))
+    assert diagnosis(con, "RAM出错，电源灯灭，失电，通讯中断，采样异常，闭锁")["风扇坏"] < 0.01
 
 
 def test_each_open_defect_is_diagnosed_as_its_text_is(con):

@@ -65,6 +65,17 @@ def test_next_months_export_updates_by_id_and_keeps_other_columns(fleet, write):
     assert rows(fleet, "SELECT module FROM defects ORDER BY defect_id") == [("CPU",), ("display",), (None,)]
 
 
+def test_an_edited_tree_network_or_count_updates_its_rows(con, write):
+    load(con, "bn_states", write("network,node,state,ordinal\nn,故障,有,1\nn,故障,无,2\n"))
+    for p in (0.25, 0.5):
+        load(con, "fault_events", write(f"tree,event,probability\nline_220kv,X1,{p}\nline_220kv,X5,0\n"))
+        load(con, "bn_cpts", write(f"network,node,given,state,probability\nn,故障,,有,{p}\nn,故障,,无,{1 - p}\n"))
+        load(con, "symptom_prior", write(f"cause,symptom,count\n配置错误,,{p * 1000}\n"))
+    assert rows(con, "SELECT count(*), max(probability) FROM fault_events") == [(42, 0.5)]
+    assert rows(con, "SELECT state, probability FROM bn_posterior('n')") == [("有", 0.5), ("无", 0.5)]
+    assert one(con, "SELECT count FROM symptom_prior WHERE cause = '配置错误' AND symptom IS NULL") == 500
+
+
 def test_every_fault_is_named_at_once_and_skipped_rows_are_kept(fleet, write):
     bad = write(
         "device_id,found_at,note\nA,2012-02-30,a\nZ,2012-01-01,b\nB,2010-06-01,c\nA,2999-01-01,d\n,2012-01-01,e\nA,2012-01-01,f,g\nA,2015-01-01,good\n"

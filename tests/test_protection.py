@@ -91,7 +91,7 @@ def test_priors_and_risk_worked_out(bay, extra):
     prior = priors_of_s(extra)
     assert dict(rows(bay, "SELECT event, probability FROM event_priors WHERE system_id = 'S'")) == close(prior, 1e-12)
     severe = 1 - (1 - prior["main"] * prior["backup"]) * 0.999
-    assert rows(bay, "FROM system_risk WHERE system_id = 'S'") == [
+    assert rows(bay, "SELECT * EXCLUDE (warning) FROM system_risk WHERE system_id = 'S'") == [
         ("S", close(severe, 1e-12), close((1 - severe) * prior["noise"], 1e-12), "bay", "ok")
     ]
     located = dict(rows(bay, "SELECT event, posterior FROM locate_fault('bay', system := 'S')"))
@@ -128,6 +128,15 @@ def test_a_role_without_a_device_is_reported_and_not_taken_as_healthy(bay, edit,
     assert one(bay, "SELECT count(*) FROM data_problems WHERE contains(problem, ?)", words) == 1
     with pytest.raises(duckdb.Error, match=words):
         rows(bay, "FROM locate_fault('bay', system := 'R')")
+
+
+def test_a_risk_that_rests_on_an_assumption_has_a_warning(bay):
+    warning = "SELECT warning FROM system_risk WHERE system_id = 'S'"
+    assert one(bay, warning) == "the model of a has under 20 devices, so prior_failures outweighs its history"
+    set_setting(bay, "prior_failures", 0)
+    assert one(bay, warning) is None
+    bay.execute("UPDATE system_devices SET device_id = 'a' WHERE system_id = 'S'")
+    assert one(bay, warning) == "a plays several roles, whose events are taken as independent"
 
 
 def test_one_bad_tree_leaves_the_other_systems_scored(bay):

@@ -1,40 +1,35 @@
 """The demo command: build the database, then ask it the questions in questions.sql."""
 
-import os
 import textwrap
 from importlib.resources import files
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TextIO
 
 from .. import statements
 from ..connection import connect
 from ..errors import ReliaDuckError
+from ..replacing import replacing
+from ..reporting.report import write_report
 from .database import MARKER, fill
 
 
 def run_demo(folder: Path, out: TextIO) -> None:
-    database = folder / "demo.duckdb"
-    folder.mkdir(parents=True, exist_ok=True)
+    database, report = folder / "demo.duckdb", folder / "report.html"
     _check_replaceable(database)
-    with TemporaryDirectory(dir=folder) as scratch:
-        with connect(Path(scratch, database.name)) as con:
-            fill(con)
-            for question, script in questions():
-                print(f"{question}\n\n{textwrap.indent(script, '    ')}\n", file=out)
-                statements.run(con, script, "table", out)
-                print("\n", file=out)
-        os.replace(Path(scratch, database.name), database)
-    print(
-        f"Times are in hours unless a question says otherwise. Ask your own with: relia-duck sql {database}", file=out
-    )
+    with replacing(database) as draft, connect(draft) as con:
+        fill(con)
+        for question, script in questions():
+            print(f"{question}\n\n{textwrap.indent(script, '    ')}\n", file=out)
+            statements.run(con, script, "table", out)
+            print("\n", file=out)
+        if errors := write_report(con, "demo, simulated but for the fifty relays", report):
+            raise ReliaDuckError("\n".join(errors))
+    print("Times are in hours unless a question says otherwise.", file=out)
+    print(f"Open {report} in a browser, or ask your own questions with: relia-duck sql {database}", file=out)
 
 
 def questions() -> list[tuple[str, str]]:
-    """In questions.sql, each is a line of comment, then its SQL."""
-    text = (files("relia_duck.demo") / "questions.sql").read_text(encoding="utf-8")
-    parts = (block.partition("\n") for block in f"\n{text}".split("\n-- ")[1:])
-    return [(question, script.strip()) for question, _, script in parts]
+    return statements.titled((files("relia_duck.demo") / "questions.sql").read_text(encoding="utf-8"))
 
 
 def _check_replaceable(database: Path) -> None:

@@ -40,7 +40,7 @@ def check_rows(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Colum
         key, whole = ", ".join(map(quoted, target.key)), ", ".join(map(quoted, by_name))
         query = f"""
             WITH repeated AS (SELECT {key} FROM _incoming GROUP BY ALL HAVING count(*) > 1)
-            SELECT _row FROM _incoming SEMI JOIN repeated USING ({key})
+            SELECT _row FROM _incoming SEMI JOIN repeated ON {target.same_key("_incoming", "repeated")}
             QUALIFY count(DISTINCT row({whole})) OVER (PARTITION BY {key}) > 1
         """
-        add(target.key[0], "is in the file more than once, with different values", query)
+        add(target.key[-1], "is in the file more than once, with different values", query)

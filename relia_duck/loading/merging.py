@@ -33,13 +33,14 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
     con.execute(f"CREATE OR REPLACE TEMP TABLE _staged AS SELECT 0::BIGINT AS _row, {listed} FROM {table} LIMIT 0")
     con.execute(f"INSERT INTO _staged SELECT _row, {listed} FROM _incoming")
     con.execute("CREATE OR REPLACE TEMP TABLE _matches (_row BIGINT, _old BIGINT)")
+    same = target.same_key("_staged", "old")
     if keyed:
         con.execute(f"""
-            DELETE FROM _staged USING (SELECT {key}, min(_row) AS _first FROM _staged GROUP BY ALL HAVING count(*) > 1) AS twice
-            WHERE _row > _first AND {" AND ".join(f"_staged.{name} = twice.{name}" for name in map(quoted, target.key))}
+            DELETE FROM _staged USING (SELECT {key}, min(_row) AS _first FROM _staged GROUP BY ALL HAVING count(*) > 1) AS old
+            WHERE _row > _first AND {same}
         """)
-        con.execute(f"INSERT INTO _matches SELECT _row, old.rowid FROM _staged JOIN {table} AS old USING ({key})")
-    doubled = 0 if keyed and set(target.key) <= set(target.required) else _match_by_content(con, target, names)
+        con.execute(f"INSERT INTO _matches SELECT _row, old.rowid FROM _staged JOIN {table} AS old ON {same}")
+    doubled = 0 if keyed and not target.key_is_optional else _match_by_content(con, target, names)
 
     changeable = [name for name in names if name not in map(quoted, set(target.key) & set(target.required))]
     updated = changeable and _count(

@@ -8,6 +8,20 @@ from .. import catalog
 from ..errors import LoadError
 from ..schema import quoted, read_stamp
 
+# These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
+_KEYS = {
+    "defects": ("defect_id",),
+    "ahp_judgements": ("parent", "node", "other"),
+    "bn_cpts": ("network", "node", "given", "state"),
+    "bn_parents": ("network", "node", "parent"),
+    "bn_states": ("network", "node", "state"),
+    "fault_events": ("tree", "event"),
+    "fault_gates": ("tree", "gate"),
+    "fault_inputs": ("tree", "gate", "input"),
+    "symptom_prior": ("cause", "symptom"),
+    "symptom_terms": ("symptom", "term"),
+}
+
 
 @dataclass(frozen=True)
 class Target:
@@ -16,6 +30,15 @@ class Target:
     required: tuple[str, ...] = ()
     key: tuple[str, ...] = ()  # what identifies a row from one export to the next
     built_in: bool = False
+
+    @property
+    def key_is_optional(self) -> bool:
+        """A defect with no id is known only by its content. Anywhere else, a NULL is part of the key."""
+        return self.built_in and self.name == "defects"
+
+    def same_key(self, left: str, right: str) -> str:
+        equals = "=" if self.key_is_optional else "IS NOT DISTINCT FROM"
+        return " AND ".join(f"{left}.{name} {equals} {right}.{name}" for name in map(quoted, self.key))
 
 
 def find_target(con: duckdb.DuckDBPyConnection, table: str, replace: bool) -> Target:
@@ -35,4 +58,4 @@ def find_target(con: duckdb.DuckDBPyConnection, table: str, replace: bool) -> Ta
     types = {column: kind for column, kind, *_ in described}
     required = tuple(column for column, _, null, _, default, _ in described if null == "NO" and default is None)
     key = tuple(column for column, _, _, constraint, *_ in described if constraint == "PRI")
-    return Target(name, types, required, ("defect_id",) if built_in and name == "defects" else key, built_in)
+    return Target(name, types, required, _KEYS.get(name, key) if built_in else key, built_in)

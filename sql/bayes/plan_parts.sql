@@ -17,7 +17,7 @@ CREATE OR REPLACE MACRO _bn_is_sound(name, fingerprint, in_logs, distributions) 
 CASE WHEN _is_as_planned(name, fingerprint) THEN (
     SELECT CASE
         WHEN count(problem) > 0
-        THEN error(_shown(name) || ' cannot be evaluated: ' || array_to_string(min(node || ' ' || problem, 3), '; ') || '. See bn_problems')
+        THEN error(_shown(name) || ' cannot be evaluated: ' || array_to_string(min(node || ' ' || problem, 3), '; '))
         WHEN NOT in_logs AND _least_log_probability(name) < -700 THEN _stale(_shown(name))
         ELSE true
     END
@@ -47,21 +47,21 @@ ORDER BY node, code;
 CREATE OR REPLACE MACRO _bn_findings(name, cases, slots) AS TABLE
 WITH _coded AS (
     SELECT
-        found.case_id,
+        findings.case_id,
         slot.word,
         slot.shift,
         slot.clash,
         CASE
-            WHEN found.node IS NULL OR found.state IS NULL THEN NULL
-            WHEN slot.states IS NULL THEN error(_shown(cases) || ' names the node ' || _shown(found.node) || ', which is not in ' || _shown(name))
+            WHEN findings.node IS NULL OR findings.state IS NULL THEN NULL
+            WHEN slot.states IS NULL THEN error(_shown(cases) || ' names the node ' || _shown(findings.node) || ', which is not in ' || _shown(name))
             WHEN slot.word < 0 THEN _stale(_shown(cases))
             ELSE coalesce(
-                list_position(slot.states, found.state::VARCHAR),
-                error(_shown(cases) || ' gives ' || found.node || ' the state ' || _shown(found.state) || ': its states are ' || array_to_string(slot.states, ', '))
+                list_position(slot.states, findings.state::VARCHAR),
+                error(_shown(cases) || ' gives ' || findings.node || ' the state ' || _shown(findings.state) || ': its states are ' || array_to_string(slot.states, ', '))
             )
         END AS code
-    FROM query_table(cases) AS found
-    LEFT JOIN (SELECT *, len(states) + 1 AS clash FROM query_table(slots)) AS slot ON slot.node = found.node::VARCHAR
+    FROM query_table(cases) AS findings
+    LEFT JOIN (SELECT *, len(states) + 1 AS clash FROM query_table(slots)) AS slot ON slot.node = findings.node::VARCHAR
 )
 SELECT case_id, word, CASE WHEN min(code) < max(code) THEN clash ELSE min(code) END::BIGINT << shift AS bits
 FROM _coded

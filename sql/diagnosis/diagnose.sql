@@ -109,7 +109,7 @@ CREATE OR REPLACE MACRO _by_words(method) AS _choice('method', method, ['symptom
 CREATE OR REPLACE MACRO _alpha(method, smoothing) AS
 coalesce(
     _checked('smoothing', smoothing, smoothing::DOUBLE >= 0 AND isfinite(smoothing::DOUBLE), 'a finite number, 0 or more'),
-    CASE WHEN _by_words(method) THEN 0.3 ELSE 1 END
+    CASE WHEN _by_words(method) THEN 0.3 ELSE 0.05 END
 );
 
 CREATE OR REPLACE MACRO diagnose(text, method := 'symptoms', smoothing := NULL) AS TABLE

@@ -1,10 +1,22 @@
--- Descriptions and terms are both written this way before they are compared. A decimal point becomes ·, so that
--- it ends no clause; an English negation becomes a Chinese one; and a verdict of "normal" ends its clause.
+-- Descriptions and terms are both written this way before they are compared.
 CREATE OR REPLACE MACRO _canonical(text) AS
 _plain(text)
+    -- A time of day is no reading, and a decimal point ends no clause.
+    .regexp_replace('\d{1,2}:\d\d(:\d\d)?', ' ', 'g')
     .regexp_replace('(\d)\.(\d)', '\1·\2', 'g')
-    .regexp_replace('\b(no|not|never|without)\b|n[''’]t\b', '未', 'g')
-    .regexp_replace('(^|[^不 ]) *正 *常', '\1正常;', 'g');
+    -- English words that matter become single characters, which survive the removal of spaces.
+    .regexp_replace('\b(no|not|never|without|nor)\b|n[''’]t\b', '毋', 'g')
+    .regexp_replace('\band\b', '且', 'g')
+    .regexp_replace('\bbut\b', '但', 'g')
+    -- Reactive power and wireless are not the absence of anything.
+    .regexp_replace('无([功线])', '乏\1', 'g')
+    -- A verdict that all is well ends its clause, with or without a comma.
+    .regexp_replace('(未|无|没有?) *(见|发现)? *(任何|明显)? *(异常|告警|报警|问题|故障)', '未\4;', 'g')
+    .regexp_replace('(^|[^不非在由从 ]) *正 *常', '\1正常;', 'g')
+    .regexp_replace('正常;(运行|工作|情况|时|后)', '正常\1', 'g')
+    .regexp_replace('(灯常?亮)[、 ]', '\1;', 'g')
+    -- In "no sign of a, b", the negation covers the list.
+    .regexp_replace('((?:未|无|没有)[^,;.。、]{1,6})、([^,;.。]{1,12}(?:现象|情况))', '\1或\2', 'g');
 
 CREATE OR REPLACE MACRO _clause_mark() AS '[,;.!?。\r\n但]';
 
@@ -21,16 +33,20 @@ SELECT
     symptom AS _symptom,
     parts AS _parts,
     parts[1] AS _first,
+    list_has_any(parts, ['无', '未', '不', '没', '没有', '毋']) AS _is_negative,  -- as 无+电压 is
     regexp_matches(array_to_string(parts, ''), _clause_mark()) AS _spans_clauses
 FROM split
 WHERE parts <> [];
 
--- Whether the words before a term negate it: a bare "not" with only fillers after it, or a "none was found" nearby.
+-- Whether the words before a term negate it: a bare "not" with only fillers after it, a "not ... or",
+-- a "none was found" nearby, or an English negation a word or two back.
 CREATE OR REPLACE MACRO _negates(before) AS
 regexp_matches(
     before,
-    '((未|无|没|不|非)(有|装置|设备|保护|任何|明显|曾|再|被|会|是|为|等于|熄| |any|been|a)*'
-    || '|(未|没有?)(见|发现|发生|出现|报)[^且并而却,;.。]{0,6}|不存在[^且并而却,;.。]{0,6})$'
+    '((未|无|没|不|非)(有|装置|设备|保护|任何|明显|曾|再|被|会|是|为|等于|熄| )*'
+    || '|(未|无|没)[^且并而却,;.。]{1,8}或'
+    || '|((未|没有?)(见|发现|发生|出现|报|造成|导致|引起)|不存在)[^且并而却,;.。]{0,6}'
+    || '|毋[a-z ]{0,12})$'
 );
 
 CREATE OR REPLACE MACRO _number(digits) AS try_cast(replace(digits, '·', '.') AS DOUBLE);
@@ -44,8 +60,8 @@ list_bool_or(list_transform(
         AND NOT _negates(regexp_replace(_run, '[0-9·]+$', ''))
 ));
 
-CREATE OR REPLACE MACRO _has_words(clause, words) AS
-list_bool_or(list_transform(string_split(clause, words)[:-2], lambda _before: NOT _negates(_before)));
+CREATE OR REPLACE MACRO _has_words(clause, words, even_negated) AS
+list_bool_or(list_transform(string_split(clause, words)[:-2], lambda _before: even_negated OR NOT _negates(_before)));
 
 CREATE OR REPLACE MACRO symptoms(text) AS (
     WITH _written AS (
@@ -65,7 +81,7 @@ CREATE OR REPLACE MACRO symptoms(text) AS (
     WHERE list_bool_and(list_transform(
         _parts,
         lambda _part: coalesce(
-            CASE WHEN regexp_full_match(_part, '\d+(·\d+)?') THEN _has_number(_spaced, _part) ELSE _has_words(_tight, _part) END,
+            CASE WHEN regexp_full_match(_part, '\d+(·\d+)?') THEN _has_number(_spaced, _part) ELSE _has_words(_tight, _part, _is_negative) END,
             false
         )
     ))

@@ -65,11 +65,11 @@ samples AS (
     WHERE _is_hydrocarbon(indicator) AND isfinite(taken_at)
     GROUP BY ALL
 ),
--- From the last earlier day on which the same gases were measured. Below 10 µL/L, a ratio is mostly noise.
+-- From the last earlier day on which the same gases were measured. Below 10 µL/L or a week, a rate is mostly noise.
 growths AS (
     SELECT
         newer.device_id,
-        100 * (newer.total - older.total) / greatest(older.total, 10) / (_hours(older.taken_at, newer.taken_at) / 730.5) AS growth,
+        100 * (newer.total - older.total) / greatest(older.total, 10) / (greatest(_hours(older.taken_at, newer.taken_at), 168) / 730.5) AS growth,
         newer.taken_at
     FROM samples AS newer
     JOIN samples AS older ON older.device_id = newer.device_id AND older.gases = newer.gases AND older.taken_at::DATE < newer.taken_at::DATE

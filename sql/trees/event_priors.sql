@@ -19,7 +19,7 @@ WHERE alarm_key <> ''
 GROUP BY device_id, maker, model, alarm_key, watched_to;
 
 CREATE OR REPLACE VIEW _model_hours AS
-SELECT maker, model, sum(greatest(0, _hours(watched_from, watched_to))) AS hours FROM _known_devices GROUP BY ALL;
+SELECT maker, model, sum(greatest(0, _hours(watched_from, watched_to))) AS hours, count(*) AS devices FROM _known_devices GROUP BY ALL;
 
 CREATE OR REPLACE VIEW _alarm_counts AS
 WITH raised AS (
@@ -44,7 +44,10 @@ full_tests AS (
     SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id
 ),
 players AS (
-    SELECT system_id, tree, role, device_id, maker, model, greatest(commissioned_at, tested_at) AS sound_at, watched_to, retired
+    SELECT
+        *,
+        greatest(commissioned_at, tested_at) AS sound_at,
+        count(device_id) OVER (PARTITION BY system_id, tree, device_id) > 1 AS has_several_roles
     FROM (SELECT system_id, tree, role, device_id FROM system_devices)
     LEFT JOIN _known_devices USING (device_id)
     LEFT JOIN full_tests USING (device_id)
@@ -59,6 +62,7 @@ played AS (
 rated AS (
     SELECT
         played.*,
+        fleet.devices < 20 AND seen.failures IS NULL AND (SELECT prior_failures > 0 FROM _settings) AS is_guess,
         (coalesce(failures, 0) + (SELECT prior_failures FROM _settings)) / nullif(coalesce(seen.hours, fleet.hours), 0) AS rate
     FROM played
     LEFT JOIN _model_hours AS fleet ON fleet.maker IS NOT DISTINCT FROM played.maker AND fleet.model IS NOT DISTINCT FROM played.model
@@ -86,7 +90,11 @@ SELECT
     END AS probability,
     tree,
     device_id,
-    coalesce(problem, 'ok') AS status
+    coalesce(problem, 'ok') AS status,
+    CASE
+        WHEN has_several_roles THEN device_id || ' plays several roles, whose events are taken as independent'
+        WHEN from_history AND is_guess THEN 'the model of ' || device_id || ' has under 20 devices, so prior_failures outweighs its history'
+    END AS warning
 FROM judged;
 
 COMMENT ON VIEW event_priors IS 'The chance that each event has occurred in each system, since its device was commissioned, fully tested or last raised that alarm. An event with no role or no alarm keeps its probability from fault_events.';

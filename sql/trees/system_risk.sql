@@ -1,6 +1,6 @@
 -- What generated queries about systems read.
 CREATE OR REPLACE VIEW _system_events AS
-SELECT tree AS _tree, system_id AS _system, event, severity, prior.probability, nullif(status, 'ok') AS problem
+SELECT tree AS _tree, system_id AS _system, event, severity, prior.probability, nullif(status, 'ok') AS problem, warning
 FROM event_priors AS prior
 JOIN (SELECT tree, event, severity FROM fault_events) USING (tree, event);
 
@@ -35,9 +35,9 @@ WITH _risks AS (
     GROUP BY id
 ),
 _gaps AS (
-    SELECT _tree, _system, array_to_string(list(DISTINCT problem ORDER BY problem), '; ') AS gap
+    SELECT _tree, _system, string_agg(DISTINCT problem, '; ' ORDER BY problem) AS gap, string_agg(DISTINCT warning, '; ' ORDER BY warning) AS warning
     FROM query_table(events)
-    WHERE problem IS NOT NULL
+    WHERE problem IS NOT NULL OR warning IS NOT NULL
     GROUP BY ALL
 ),
 _judged AS (
@@ -54,12 +54,13 @@ SELECT
     CASE WHEN status = 'ok' THEN severe END AS severe,
     CASE WHEN status = 'ok' THEN ordinary END AS ordinary,
     _tree AS tree,
-    status
+    status,
+    warning
 FROM _judged;
 
 CREATE OR REPLACE VIEW system_risk AS FROM query(_plan('systems'));
 
-COMMENT ON VIEW system_risk IS 'The chance that each system''s top event is severe, or ordinary, from event_priors. NULL, with a status, where a role has no device in service.';
+COMMENT ON VIEW system_risk IS 'The chance that each system''s top event is severe, or ordinary, from event_priors. NULL, with a status, where a role has no device in service. warning says when a figure rests on an assumption.';
 
 CREATE OR REPLACE MACRO locate_fault(tree, severity := 'severe', system := NULL) AS TABLE
 WITH _posteriors AS (

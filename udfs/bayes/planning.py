@@ -83,7 +83,7 @@ def _observed(model: Model, cases: str, read: Reader) -> tuple[str, ...]:
     """The nodes that have findings. A temporary table or a DataFrame cannot be seen from here, so then any may."""
     node = exp.cast(column("node"), exp.DType.TEXT)
     seen = read(select([node], exp.Table(this=call("query_table", cases))).distinct().sql("duckdb"))
-    return tuple(node for node in model.network.states if seen is None or (node,) in seen)
+    return tuple(node for node in model.network.states if not seen or (node,) in seen)
 
 
 def _systems(read: Reader) -> str:

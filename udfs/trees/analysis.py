@@ -51,6 +51,9 @@ class Analysis:
 
     def cut_sets(self, max_order: int | None, top: int | None) -> list[dict[str, Any]]:
         chances, sets = self._chances(), _sets(self.name, self.facts)
+        too_many = ValueError(f"there are over {MAX_LISTED:,} cut sets to list: give top or a lower max_order")
+        if top is None and max_order is None and cut_sets.count_sets(sets) > MAX_LISTED:
+            raise too_many
         found = []
         with interruptible() as checkpoint:
             for levels in islice(
@@ -60,7 +63,7 @@ class Analysis:
                 events = sorted(sets.events[level] for level in levels)
                 found.append((-math.prod(sorted(chances[event] for event in events)), len(events), events))
         if len(found) > MAX_LISTED:
-            raise ValueError(f"there are over {MAX_LISTED:,} cut sets to list: give top or a lower max_order")
+            raise too_many
         return [{"events": events, "size": size, "probability": -negative} for negative, size, events in sorted(found)]
 
     def _chances(self) -> dict[str, float]:

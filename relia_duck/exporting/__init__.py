@@ -1,0 +1,1 @@
+"""Exports for tools that do not have this package."""

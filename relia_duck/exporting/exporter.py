@@ -1,0 +1,79 @@
+"""Writing the flat tables as a DuckDB file, a workbook or a folder of Parquet files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from ..errors import ReliaDuckError
+from ..replacing import check_plain_file, is_database, replacing
+from .flat_tables import INFO, flat_tables, queries
+
+Tables = Iterable[tuple[str, pa.Table]]
+# What a file manager leaves in a folder that it has shown.
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def export(con: duckdb.DuckDBPyConnection, target: Path) -> None:
+    suffix = target.suffix.lower()
+    if suffix in (".duckdb", ".ddb", ".db"):
+        check, write = _check_database, _write_database
+    elif suffix == ".xlsx":
+        check, write = check_plain_file, _write_workbook
+    elif suffix in (".csv", ".xls", ".json", ".html", ".sqlite"):
+        raise ReliaDuckError(
+            f"An export is a .duckdb file, an .xlsx workbook or a folder of Parquet files, not {suffix}."
+        )
+    else:
+        check, write = _check_folder, _write_folder
+    check(target)
+    with replacing(target) as draft:
+        write(flat_tables(con), draft)
+        if write is _write_database:  # the old file's log must not be replayed onto the new one
+            Path(f"{target.resolve()}.wal").unlink(missing_ok=True)
+
+
+def _check_database(target: Path) -> None:
+    if not is_database(target):
+        return check_plain_file(target)
+    with duckdb.connect(target, read_only=True) as old:
+        tables = {name for (name,) in old.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+    if "_relia_duck" in tables or INFO not in tables:
+        kind = "a relia-duck database" if "_relia_duck" in tables else "a database, and not an earlier export"
+        raise ReliaDuckError(f"{target} is {kind}, so it was left alone. Name another file.")
+
+
+def _check_folder(target: Path) -> None:
+    if target.exists() and not target.is_dir():
+        raise ReliaDuckError(
+            f"{target} is a file, so it was left alone. Name a folder, a .duckdb file or an .xlsx workbook."
+        )
+    found = {path.name for path in target.iterdir()} - _LITTER if target.exists() else set()
+    ours = {f"{name}.parquet" for name in queries()} if f"{INFO}.parquet" in found else set()
+    if others := sorted(found - ours):
+        raise ReliaDuckError(
+            f"{target} holds {others[0]}, which is not part of an export, so it was left alone. Name a folder of its own."
+        )
+    if target.resolve() == Path.cwd():
+        raise ReliaDuckError("An export replaces its folder, which cannot be the current one. Name a folder within it.")
+
+
+def _write_database(tables: Tables, path: Path) -> None:
+    with duckdb.connect(path, config={"storage_compatibility_version": "v1.0.0"}) as out:
+        for name, table in tables:
+            out.from_arrow(table).create(name)
+
+
+def _write_folder(tables: Tables, path: Path) -> None:
+    from pyarrow import parquet
+
+    path.mkdir()
+    for name, table in tables:
+        parquet.write_table(table, path / f"{name}.parquet")
+
+
+def _write_workbook(tables: Tables, path: Path) -> None:
+    from .workbook import write_workbook
+
+    write_workbook(tables, path)

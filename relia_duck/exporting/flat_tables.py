@@ -1,0 +1,58 @@
+"""Every result as a flat table, stamped with as_of."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import duckdb
+import pyarrow as pa
+
+from .. import catalog, statements
+from ..errors import ReliaDuckError
+from ..schema import quoted
+
+# This table is how an earlier export is recognised.
+INFO = "export_info"
+_FIT = "* EXCLUDE (fit), fit.*, mtbf(fit) AS mtbf, b_life(fit, 0.1) AS b10"
+_QUERIES = {
+    "model_fits": f"SELECT {_FIT} FROM model_fits",
+    "module_fits": f"SELECT {_FIT} FROM module_fits",
+    "series_fits": "SELECT * EXCLUDE (fits), series_mtbf(fits) AS mtbf, series_b_life(fits, 0.1) AS b10 FROM series_fits",
+    "failure_forecast": "SELECT *, 8766 AS horizon FROM failure_forecast(8766)",
+    "diagnose_defects": "FROM diagnose_defects()",
+    "devices": "FROM devices",
+    INFO: f"SELECT name, value FROM settings UNION ALL SELECT 'relia_duck_version', '{version('relia-duck')}'",
+}
+
+
+def queries() -> dict[str, str]:
+    views = [name for name, kind in catalog.objects().items() if kind == "VIEW" and not name.startswith("_")]
+    views.remove("transformer_training_set")  # simulated input, not a result
+    return dict(sorted(({name: f"FROM {name}" for name in views} | _QUERIES).items()))
+
+
+def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]]:
+    ((as_of,),) = con.execute("SELECT as_of()").fetchall()
+    for name, query in queries().items():
+        try:
+            columns = ", ".join(
+                f"{_flat(quoted(column), kind)} AS {quoted(column)}"
+                for column, kind, *_ in con.execute(f"DESCRIBE {query}").fetchall()
+                if column.lower() != "as_of"
+            )
+            table = con.sql(f"SELECT {columns}, ?::TIMESTAMP AS as_of FROM ({query})", params=[as_of]).to_arrow_table()
+        except duckdb.Error as error:
+            if statements.is_interrupt(error):
+                raise
+            raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
+        yield name, table
+
+
+def _flat(column: str, kind: str) -> str:
+    if kind == "VARCHAR[]":
+        return f"array_to_string({column}, ', ')"
+    is_plain = kind in ("BOOLEAN", "DOUBLE", "FLOAT", "DATE", "TIMESTAMP", "INTEGER") or kind.endswith("INT")
+    return (
+        column
+        if is_plain
+        else f"{column}::{'DOUBLE' if kind.startswith('DECIMAL') and kind.endswith(')') else 'VARCHAR'}"
+    )

@@ -1,0 +1,70 @@
+"""Tables as the sheets of an Excel workbook. Text is always written as text, never as a formula or a link."""
+
+import math
+from collections.abc import Iterable
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import xlsxwriter
+
+from ..errors import ReliaDuckError
+
+MAX_ROWS = 1_048_575  # below the header
+_MAX_TEXT = 32_767
+
+
+def write_workbook(tables: Iterable[tuple[str, pa.Table]], path: Path) -> None:
+    """A table too long for one sheet goes on in name_2, and so on."""
+    with xlsxwriter.Workbook(
+        path,
+        {
+            "constant_memory": True,
+            "default_date_format": "yyyy-mm-dd hh:mm:ss",
+            "use_zip64": True,
+            "tmpdir": path.parent,
+        },
+    ) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in tables:
+            for part, start in enumerate(range(0, max(len(table), 1), MAX_ROWS), 1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name}_{part}")
+                _write_sheet(sheet, table.slice(start, MAX_ROWS), bold)
+
+
+def _write_sheet(sheet: Any, table: pa.Table, bold: Any) -> None:
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), table.num_columns - 1)
+    sheet.set_row(0, None, bold)
+    for column, field in enumerate(table.schema):
+        longest = max((len(str(value)) for value in table[column][:100].to_pylist()), default=0)
+        sheet.set_column(
+            column, column, max(len(field.name) + 4, min(longest + 2, 14 if pa.types.is_floating(field.type) else 50))
+        )
+        _write_text(sheet, 0, column, field.name)
+    records = (
+        record
+        for batch in table.to_batches(10_000)
+        for record in zip(*(column.to_pylist() for column in batch.columns), strict=True)
+    )
+    for row, record in enumerate(records, 1):
+        for column, value in enumerate(record):
+            if (
+                isinstance(value, str)
+                or (isinstance(value, float) and not math.isfinite(value))
+                or (isinstance(value, date) and value.year <= 1900)
+            ):
+                _write_text(sheet, row, column, str(value))
+            elif isinstance(value, datetime):  # Excel would round the last instant of a day into the next
+                sheet.write_datetime(row, column, value.replace(microsecond=0))
+            elif value is not None:
+                sheet.write(row, column, value)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    if len(text) > _MAX_TEXT:
+        raise ReliaDuckError(
+            f"{sheet.name}, row {row + 1}: a cell has {len(text):,} characters, and Excel holds {_MAX_TEXT:,}. Export to DuckDB or Parquet."
+        )
+    sheet.write_string(row, column, text)

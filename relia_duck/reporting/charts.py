@@ -1,0 +1,131 @@
+"""The geometry of small SVG charts, which chart.html draws.
+
+A report can hold thousands. A plotting library's SVG is ten times the size, and takes longer than all the queries.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+# The plot area, within a picture of 400 by 270.
+LEFT, RIGHT, TOP, BOTTOM = 58, 384, 8, 226
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    low: float
+    high: float
+    ticks: Sequence[float]
+    scale: Callable[[float], float] = float
+
+    def up_to(self, high: float) -> "Axis":
+        return replace(self, high=high, ticks=[tick for tick in self.ticks if tick <= high])
+
+    def share(self, value: float) -> float:
+        """How far along the axis a value lies. One beyond an end lies just outside it."""
+        low, high = self.scale(self.low), self.scale(self.high)
+        return min(max((self.scale(value) - low) / (high - low), -1), 2)
+
+
+def linear_axis(label: str, low: float, high: float) -> Axis:
+    high = high if high > low else low + 1
+    power = 10 ** math.floor(math.log10((high - low) / 5))
+    step = next(step for step in (power, 2 * power, 5 * power, 10 * power) if (high - low) / step <= 6)
+    ticks = [step * number for number in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
+    return Axis(label, ticks[0], ticks[-1], ticks)
+
+
+def log_axis(label: str, low: float, high: float) -> Axis:
+    decades = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 2)
+    marks = [digit * 10.0**power for power in decades for digit in ((1, 2, 5) if high < 100 * low else (1,))]
+    return _between(label, marks, low, high, lambda value: math.log(max(value, 1e-300)))
+
+
+def weibull_axis(label: str, low: float, high: float) -> Axis:
+    """Per cent failed, spaced so that a Weibull distribution is a straight line."""
+    marks = [
+        *(10.0**power for power in range(-6, 0)),
+        *((1, 10, 50, 90) if low < 0.1 else (0.2, 0.5, 1, 2, 5, 10, 20, 50, 90)),
+        99.9,
+    ]
+    return _between(
+        label, marks, low, high, lambda value: math.log(-math.log1p(-min(max(value / 100, 1e-300), 1 - 1e-15)))
+    )
+
+
+def _between(label: str, marks: list[float], low: float, high: float, scale: Callable[[float], float]) -> Axis:
+    first = max((place for place, mark in enumerate(marks[:-1]) if mark < low), default=0)
+    last = min((place for place, mark in enumerate(marks) if mark > high and place > first), default=len(marks) - 1)
+    ticks = marks[first : last + 1]
+    return Axis(label, ticks[0], ticks[-1], ticks[:: math.ceil(len(ticks) / 9)], scale)
+
+
+@dataclass
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    paths: list[tuple[str, str]] = field(default_factory=list)  # CSS class, SVG path
+    legend: list[tuple[str, str]] = field(default_factory=list)  # CSS class, text
+
+    def line(self, style: str, points: Iterable[Point], label: str | None = None) -> None:
+        self._add(style, _polyline(_simplified(self._pixels(points))), label)
+
+    def band(self, lower: Sequence[Point], upper: Sequence[Point], label: str) -> None:
+        self._add("band", _polyline(_simplified(self._pixels(lower)) + _simplified(self._pixels(upper))[::-1]), label)
+
+    def dots(self, points: Iterable[Point], label: str) -> None:
+        """Those that would overlap are drawn once."""
+        apart = {(x // 4, y // 4): (x, y) for x, y in self._pixels(points)}
+        self._add("dots", "".join(f"M{x} {y}h0" for x, y in apart.values()), label)
+
+    @property
+    def x_ticks(self) -> list[tuple[int, str]]:
+        return [(self._pixel((tick, self.y.low))[0], _tick(tick)) for tick in self.x.ticks]
+
+    @property
+    def y_ticks(self) -> list[tuple[int, str]]:
+        return [(self._pixel((self.x.low, tick))[1], _tick(tick)) for tick in self.y.ticks]
+
+    def _add(self, style: str, path: str, label: str | None) -> None:
+        if path:
+            self.paths.append((style, path))
+            self.legend += [(style, label)] if label else []
+
+    def _pixel(self, point: Point) -> tuple[int, int]:
+        return round(LEFT + self.x.share(point[0]) * (RIGHT - LEFT)), round(
+            BOTTOM - self.y.share(point[1]) * (BOTTOM - TOP)
+        )
+
+    def _pixels(self, points: Iterable[Point]) -> list[tuple[int, int]]:
+        return [pixel for pixel, _ in groupby(self._pixel(point) for point in points if not math.isnan(sum(point)))]
+
+
+def _simplified(pixels: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Without the points that lie within a pixel of the line through the others (Douglas and Peucker)."""
+    kept, spans = set(), [(0, len(pixels) - 1)] if pixels else []
+    while spans:
+        first, last = spans.pop()
+        kept |= {first, last}
+        (x0, y0), (x1, y1) = pixels[first], pixels[last]
+        area, furthest = max(
+            (
+                (abs((x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)), place)
+                for place, (x, y) in enumerate(pixels[first + 1 : last], first + 1)
+            ),
+            default=(0, 0),
+        )
+        if area > 0.75 * math.hypot(x1 - x0, y1 - y0):
+            spans += [(first, furthest), (furthest, last)]
+    return [pixels[place] for place in sorted(kept)]
+
+
+def _polyline(pixels: list[tuple[int, int]]) -> str:
+    return "M" + " ".join(f"{x} {y}" for x, y in pixels) if pixels else ""
+
+
+def _tick(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.6g}"
