@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint docs model clean
+.PHONY: demo test lint bench generated model clean
 
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
 
+# Two processes, whose BLAS threads would only wait for each other.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 # mypy cannot follow the editable install's folder mapping, so it checks a copy laid out as a wheel is.
 lint: $(INSTALLED)
@@ -19,8 +20,14 @@ lint: $(INSTALLED)
 	cp -Rp relia_duck build/typed/ && cp -Rp models seeds sql udfs build/typed/relia_duck/
 	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p relia_duck
 
-# Rewrites the SQL reference from the COMMENTs in sql/, and the output under each SQL example.
-docs: $(INSTALLED)
+# R's survival package and SCRAM are not Python packages. A peer that is missing is reported.
+bench: $(INSTALLED)
+	-$(BIN)/python -m pip install --quiet lifelines pyagrum surpyval
+	$(BIN)/python benchmarks/run.py
+
+# Rewrites the order of the files in sql/, the SQL reference from their COMMENTs, and the output under each example.
+generated: $(INSTALLED)
+	$(BIN)/python -c "import json, relia_duck.catalog as c; print(json.dumps(c.work_out_order(), indent=0))" > sql/order.json
 	$(BIN)/python tests/manual.py
 
 # Retrains the shipped network on the default transformer tree.

@@ -1,6 +1,7 @@
 """The files in sql/: what each one defines, and an order in which they can run."""
 
 import hashlib
+import json
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -72,23 +73,31 @@ def fingerprint() -> str:
     return hashlib.sha256("".join(script.text for script in scripts().values()).encode()).hexdigest()
 
 
-@cache
 def in_order() -> list[Script]:
     """Every script, after those that it refers to."""
-    return [scripts()[path] for path in TopologicalSorter(_references()).static_order()]
+    return [scripts()[path] for path in _order()]
 
 
-@cache
 def table_free() -> list[Script]:
     """In order, the scripts of macros that need none of the tables."""
-    free: dict[str, Script] = {}
-    for script in in_order():
-        if set(script.defines.values()) == {"MACRO"} and all(path in free for path in _references()[script.path]):
-            free[script.path] = script
-    return list(free.values())
+    return [scripts()[path] for path, is_free in _order().items() if is_free]
+
+
+def work_out_order() -> dict[str, bool]:
+    """The scripts' paths in an order in which they can run, and whether each needs no table."""
+    order: dict[str, bool] = {}
+    for path in TopologicalSorter(references := _references()).static_order():
+        order[path] = set(scripts()[path].defines.values()) == {"MACRO"} and all(map(order.get, references[path]))
+    return order
 
 
 @cache
+def _order() -> dict[str, bool]:
+    # Working it out would be a fifth of the time to a first answer, so `make generated` saves it.
+    saved = json.loads((files("relia_duck.sql") / "order.json").read_text(encoding="utf-8"))
+    return saved if saved.keys() == scripts().keys() else work_out_order()
+
+
 def _references() -> dict[str, list[str]]:
     # sqlglot cannot parse every macro, but its tokens tell a name from a comment or a string.
     from sqlglot import TokenType, tokenize

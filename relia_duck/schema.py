@@ -85,6 +85,8 @@ def install(con: duckdb.DuckDBPyConnection, stamp: Stamp, label: str) -> None:
 
 def quoted(name: str) -> str:
     """A name as an SQL identifier, whatever it contains."""
+    if name.isidentifier():  # nothing to escape, so sqlglot need not be imported
+        return f'"{name}"'
     from sqlglot import exp
 
     return exp.to_identifier(name, quoted=True).sql("duckdb")

@@ -1,7 +1,7 @@
 """Keeps the manual true: builds the SQL reference from the catalog, and runs each page's SQL examples.
 
 A ```sql block runs on a copy of the demo database, after the blocks above it on its page. If a ```text block
-follows, that is its output. `make docs` rewrites the pages, and test_docs.py fails if that would change one.
+follows, that is its output. `make generated` rewrites the pages, and test_docs.py fails if that would change one.
 """
 
 import io

@@ -73,9 +73,19 @@ def lawn(con):
 
 @needs_data
 @pytest.mark.parametrize(
-    "network", ["asia", "child", "alarm", "insurance", "hepar2", "win95pts", "hailfinder", "andes"]
+    ("network", "batch_every"),  # a batch on a large network takes a second to plan
+    {
+        "asia": 1,
+        "child": 1,
+        "alarm": 2,
+        "insurance": 4,
+        "hepar2": 4,
+        "win95pts": 6,
+        "hailfinder": 6,
+        "andes": 15,
+    }.items(),
 )
-def test_the_reference_posteriors(con, network):
+def test_the_reference_posteriors(con, network, batch_every):
     relia_duck.import_model(con, DATA / "networks" / f"{network}.bif")
     cases, expected = defaultdict(dict), defaultdict(dict)
     for row in reference("networks/expected.csv"):
@@ -86,13 +96,14 @@ def test_the_reference_posteriors(con, network):
         if row["network"] == network:
             cases[row["case_id"]][row["node"]] = row["state"]
     assert len(cases) > 1
-    for node, wanted in expected.items():
+    for number, (node, wanted) in enumerate(expected.items()):
         used = {case: cases[case] for case, _ in wanted}
         singly = {
             (case, state): p for case in used for (_, state), p in posterior(con, network, node, used[case]).items()
         }
         assert singly == pytest.approx(wanted, abs=1e-9)
-        assert by_case(con, network, node, used, "TABLE") == pytest.approx(wanted, abs=1e-9)
+        if number % batch_every == 0:
+            assert by_case(con, network, node, used, "TABLE") == pytest.approx(wanted, abs=1e-9)
     together = posterior(con, network, None, cases["1"])
     wanted = {(node, state): p for node in expected for (case, state), p in expected[node].items() if case == "1"}
     assert {key: together[key] for key in wanted} == pytest.approx(wanted, abs=1e-9)

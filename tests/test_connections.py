@@ -58,6 +58,10 @@ def test_reopening_changes_nothing_and_read_only_works(path):
         assert path.read_bytes() == saved
 
 
+def test_the_saved_order_of_the_scripts_is_the_one_that_their_references_give():
+    assert list(catalog._order().items()) == list(catalog.work_out_order().items()), "run make generated"
+
+
 def test_every_view_binds_on_an_empty_database(db):
     views = [name for name, kind in catalog.objects().items() if kind == "VIEW"]
     assert [len(rows(db, f"FROM {name} LIMIT 0")) for name in views] == [0] * len(views)

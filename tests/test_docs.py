@@ -9,7 +9,7 @@ from relia_duck.cli import main
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_show_their_real_output(page, demo_file):
-    assert refreshed(page, demo_file) == page.read_text("utf-8"), "run make docs"
+    assert refreshed(page, demo_file) == page.read_text("utf-8"), "run make generated"
 
 
 def test_every_public_object_is_in_the_reference():

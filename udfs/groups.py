@@ -29,7 +29,9 @@ class Groups:
         return self.spread(np.arange(len(self)))
 
     def spread(self, per_group: NDArray[np.generic]) -> np.ndarray:
-        """Each group's value, repeated for its rows."""
+        """Each group's value, repeated for its rows. The result is not to be written to."""
+        if len(self) == 1:
+            return np.broadcast_to(per_group, self.rows)
         return np.repeat(per_group, self.sizes)
 
     def where(self, rows: BoolArray) -> "Groups":

@@ -34,17 +34,19 @@ def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]
     ((as_of,),) = con.execute("SELECT as_of()").fetchall()
     for name, query in queries().items():
         try:
-            columns = ", ".join(
-                f"{_flat(quoted(column), kind)} AS {quoted(column)}"
-                for column, kind, *_ in con.execute(f"DESCRIBE {query}").fetchall()
-                if column.lower() != "as_of"
-            )
-            table = con.sql(f"SELECT {columns}, ?::TIMESTAMP AS as_of FROM ({query})", params=[as_of]).to_arrow_table()
+            con.execute(f"CREATE OR REPLACE TEMP TABLE _result AS {query}")
         except duckdb.Error as error:
             if statements.is_interrupt(error):
                 raise
             raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
-        yield name, table
+        # A ledger's own as_of, as a load of an earlier export would add, gives way to the stamp.
+        described = [
+            (quoted(column), kind)
+            for column, kind, *_ in con.execute("DESCRIBE _result").fetchall()
+            if column.lower() != "as_of"
+        ]
+        columns = ", ".join(f"{_flat(column, kind)} AS {column}" for column, kind in described)
+        yield name, con.sql(f"SELECT {columns}, ?::TIMESTAMP AS as_of FROM _result", params=[as_of]).to_arrow_table()
 
 
 def _flat(column: str, kind: str) -> str:

@@ -26,7 +26,8 @@ def write_report(con: duckdb.DuckDBPyConnection, title: str, target: Path) -> li
 
     def ask(name: str, **parameters: str) -> list[Row]:
         try:
-            return con.sql(sql[name], params=parameters or None).to_arrow_table().to_pylist()
+            names = [column[0] for column in con.execute(sql[name], parameters or None).description]
+            return [dict(zip(names, row, strict=True)) for row in con.fetchall()]
         except duckdb.Error as error:
             if statements.is_interrupt(error):
                 raise

@@ -42,32 +42,34 @@ WHERE CASE
 END
 ORDER BY node, code;
 
--- A table of cases, with each one's findings as bits. `slots` gives each state of each node its word, shift and
--- code. A node that has two states in one case gets a code that no state has, and so has probability 0.
+-- A table of cases, with each finding as bits: its state's code, and that code's complement. `slots` gives each node
+-- its word, shift and mask. Two states of one node show as a bit that is set in both.
 CREATE OR REPLACE MACRO _bn_findings(name, cases, slots) AS TABLE
 WITH _coded AS (
     SELECT
         findings.case_id,
         slot.word,
         slot.shift,
-        slot.clash,
+        slot.mask,
         CASE
             WHEN findings.node IS NULL OR findings.state IS NULL THEN NULL
-            WHEN slot.states IS NULL THEN error(_shown(cases) || ' names the node ' || _shown(findings.node) || ', which is not in ' || _shown(name))
+            WHEN slot.word IS NULL THEN error(_shown(cases) || ' names the node ' || _shown(findings.node) || ', which is not in ' || _shown(name))
             WHEN slot.word < 0 THEN _stale(_shown(cases))
             ELSE coalesce(
                 list_position(slot.states, findings.state::VARCHAR),
                 error(_shown(cases) || ' gives ' || findings.node || ' the state ' || _shown(findings.state) || ': its states are ' || array_to_string(slot.states, ', '))
             )
-        END AS code
+        END::BIGINT AS code
     FROM query_table(cases) AS findings
-    LEFT JOIN (SELECT *, len(states) + 1 AS clash FROM query_table(slots)) AS slot ON slot.node = findings.node::VARCHAR
+    LEFT JOIN query_table(slots) AS slot ON slot.node = findings.node::VARCHAR
 )
-SELECT case_id, word, CASE WHEN min(code) < max(code) THEN clash ELSE min(code) END::BIGINT << shift AS bits
-FROM _coded
-GROUP BY case_id, word, shift, clash;
+SELECT case_id, word, code << shift AS bits, (mask - code) << shift AS complement FROM _coded;
 
 CREATE OR REPLACE MACRO _bit_word(word, wanted, bits) AS coalesce(bit_or(CASE WHEN word = wanted THEN bits END), 0);
+
+-- -1 if a node has two states, which is a pattern that no case without a clash has.
+CREATE OR REPLACE MACRO _findings_word(word, wanted, bits, complement) AS
+CASE WHEN _bit_word(word, wanted, bits) & _bit_word(word, wanted, complement) = 0 THEN _bit_word(word, wanted, bits) ELSE -1 END;
 
 -- Up to 62 bits, from `shift` in one word of 62 bits and on into the next.
 CREATE OR REPLACE MACRO _bit_run(low, high, shift, width) AS

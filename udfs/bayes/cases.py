@@ -12,7 +12,7 @@ from sqlglot import exp
 
 from . import tables
 from .elimination import Step, plan_steps, size
-from .joins import Factor, Node, Query, call, column, everything, joined, named, select, values
+from .joins import Factor, Node, Query, call, column, everything, joined, literal, named, select, values
 from .posterior import relative
 from .tables import Model
 
@@ -90,10 +90,10 @@ def cases_query(model: Model, target: str, cases: str, observed: Collection[str]
 
 
 def _slots(model: Model, nodes: Sequence[str]) -> dict[str, _Bits]:
-    """Room for each node's code, for 0 (not observed) and for a clash. No node straddles two words."""
+    """Room for each node's code, and for 0, which is not observed. No node straddles two words."""
     slots, start = {}, 0
     for node in nodes:
-        width = (len(model.network.states[node]) + 1).bit_length()
+        width = len(model.network.states[node]).bit_length()
         if start % _WORD + width > _WORD:
             start += -start % _WORD
         slots[node] = _Bits(start, start + width)
@@ -102,21 +102,26 @@ def _slots(model: Model, nodes: Sequence[str]) -> dict[str, _Bits]:
 
 
 def _define_keys(query: Query, model: Model, cases: str, slots: Mapping[str, _Bits], runs: Sequence[_Bits]) -> None:
-    """The CTEs _cases, with an id for each pattern of findings, and _keys, with a row for each id."""
-    places = {node: divmod(bits.start, _WORD) for node, bits in slots.items()}
-    listed = ((node, list(states), *places.get(node, (-1, 0))) for node, states in model.network.states.items())
-    query.define("_slots", everything(values(["node", "states", "word", "shift"], listed)))
+    """The CTEs _cases, with an id for each pattern of findings, and _keys, with a row for each id that has no clash."""
+    places = {node: (*divmod(bits.start, _WORD), (1 << bits.end - bits.start) - 1) for node, bits in slots.items()}
+    listed = ((node, list(states), *places.get(node, (-1, 0, 0))) for node, states in model.network.states.items())
+    query.define("_slots", everything(values(["node", "states", "word", "shift", "mask"], listed)))
 
-    words = [f"w{number}" for number in range(1 + max((word for word, _ in places.values()), default=0))]
+    words = [f"w{number}" for number in range(1 + max((word for word, _, _ in places.values()), default=0))]
     packed = [
-        named(call("_bit_word", column("word"), number, column("bits")), word) for number, word in enumerate(words)
+        named(call("_findings_word", column("word"), number, column("bits"), column("complement")), word)
+        for number, word in enumerate(words)
     ]
     pattern = exp.Window(this=call("dense_rank"), order=exp.Order(expressions=[column(word) for word in words]))
     findings = exp.Table(this=call("_bn_findings", model.name, cases, "_slots"))
     by_case = select([column("case_id"), *packed, named(pattern, "id")], findings)
     query.define("_cases", by_case.group_by(column("case_id"), copy=False))
 
-    patterns = select([column(label) for label in ("id", *words)], "_cases").distinct(copy=False)
+    patterns = select(
+        [column(label) for label in ("id", *words)],
+        "_cases",
+        [exp.GTE(this=column(word), expression=literal(0)) for word in words],
+    ).distinct(copy=False)
     keys = {bits.key: bits for bits in runs if bits.key != "id"}
     query.define(
         "_keys",

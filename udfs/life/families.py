@@ -17,6 +17,8 @@ Derivatives = tuple[FloatArray, FloatArray | float, FloatArray | float]
 class Family(ABC):
     name: str
     fixed_slope: float | None = None
+    # If so, exact failures count only through their mean log age.
+    has_linear_log_hazard = False
     # shape = slope ** shape_power, and the reverse.
     shape_power: int
     # How to say that lives are infinitely alike, or infinitely spread, in terms of this family's shape.
@@ -52,6 +54,7 @@ class Weibull(Family):
     """Z has the smallest extreme value distribution, H = h = exp(z), and the shape is the slope."""
 
     name = "weibull"
+    has_linear_log_hazard = True
     shape_power = 1
     too_steep = "the shape is unbounded"
     too_flat = "the shape tends to zero"

@@ -36,8 +36,7 @@ class Ages:
         return Ages(groups, self.y[rows], self.weight[rows])
 
     def standardise(self, point: FloatArray) -> FloatArray:
-        z = self.groups.spread(point[1])
-        z *= self.y
+        z = self.groups.spread(point[1]) * self.y
         z -= self.groups.spread(point[0])
         return z
 
@@ -148,7 +147,8 @@ class Likelihood:
         def ages(rows: BoolArray, times: FloatArray, weight: FloatArray) -> Ages:
             groups = lives.groups
             if not rows.all():
-                groups, times, weight = groups.where(rows), times[rows], weight[rows]
+                index = np.flatnonzero(rows)  # quicker than a mask that follows no pattern
+                groups, times, weight = groups.where(rows), times[index], weight[index]
             return Ages(groups, np.log(times / groups.spread(reference)), weight)
 
         failures = ages(lives.exact, lives.lower, lives.count)
@@ -160,7 +160,10 @@ class Likelihood:
             lower, upper = lives.lower[rows], lives.upper[rows]
             intervals = Intervals(ages(rows, lives.upper, lives.count), np.log1p((upper - lower) / lower))
         weight = failures.groups.sum(failures.weight)
-        log_times = failures.groups.sum(failures.weight * failures.y) + weight * np.log(reference)
+        total = failures.groups.sum(failures.weight * failures.y)
+        log_times = total + weight * np.log(reference)
+        if family.has_linear_log_hazard:
+            failures = Ages(Groups((weight > 0).astype(np.intp)), (total / weight)[weight > 0], weight[weight > 0])
         return cls(family, (failures,), tuple(exposure), intervals, weight, log_times)
 
     def take(self, chosen: BoolArray) -> "Likelihood":

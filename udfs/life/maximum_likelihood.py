@@ -65,16 +65,22 @@ def _starting_point(lives: Lives, family: Family, slope: FloatArray | None) -> t
     scale for any shape has a closed form. Another family starts where it touches that Weibull at the oldest age.
     """
     groups, ages = lives.groups, lives.midpoint
-    failed = groups.where(lives.failed)
-    reference = np.exp(failed.mean(np.log(ages[lives.failed]), lives.count[lives.failed]))
+    logs = np.log(ages)
+    weighted = np.maximum(logs, -1e3)  # a survivor may have the age 0
+    weighted *= lives.failed
+    weighted *= lives.count
+    reference = np.exp(groups.sum(weighted) / lives.failures)
     oldest = groups.max(ages)
     top = np.log(oldest / reference)
     shape = np.where(top > 1e-12, 1 / top, 1.0) if slope is None else slope
-    by_row, oldest_by_row = groups.spread(shape), groups.spread(oldest)
-    exposure = (ages / oldest_by_row) ** by_row
+    # In place, since fresh arrays of this size cost more than the arithmetic.
+    logs -= groups.spread(np.log(oldest))
+    logs *= groups.spread(shape)
+    exposure = np.exp(logs, out=logs)
     if lives.truncated.any():
-        exposure -= (lives.entry / oldest_by_row) ** by_row
-    z = family.inverse(np.log(lives.failures / groups.sum(lives.count * exposure)))
+        exposure -= (lives.entry / groups.spread(oldest)) ** groups.spread(shape)
+    exposure *= lives.count
+    z = family.inverse(np.log(lives.failures / groups.sum(exposure)))
     slope = shape / family.log_cumulative(z)[1]
     return reference, np.array([slope * top - z, slope])
 

@@ -1,6 +1,7 @@
 """A column of structs or lists as a matrix of features, with NaN for NULL."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +21,16 @@ def from_struct(features: pa.StructArray, names: Sequence[str], precision: type 
     positions = {name.lower(): position for position, name in enumerate(features.type.names)}
     if missing := [name for name in names if name.lower() not in positions]:
         raise ValueError(f"missing feature{'s' * (len(missing) > 1)}: {', '.join(missing)}")
+    chosen = [positions[name.lower()] for name in names]
+    if not features.null_count and _are_plain_numbers(features.type, tuple(chosen)):
+        # One call, where a call for each field would have DuckDB's threads queueing for Python's lock.
+        return np.asarray(
+            pa.RecordBatch.from_struct_array(features).select(chosen).to_tensor(null_to_nan=True), precision
+        )
     fields = features.flatten()
     matrix: np.ndarray = np.empty((len(names), len(features)), precision)
     for row, name in enumerate(names):
-        matrix[row] = _numbers(fields[positions[name.lower()]], f"the feature {name}")
+        matrix[row] = _numbers(fields[chosen[row]], f"the feature {name}")
     return matrix.T
 
 
@@ -36,6 +43,11 @@ def from_list(features: pa.Array, width: int | None, precision: type = np.float6
     matrix: np.ndarray = np.full((len(features), width), np.nan, precision)
     matrix[present] = _numbers(features.flatten(), "the list of features").reshape(-1, width)
     return matrix
+
+
+@lru_cache(maxsize=64)
+def _are_plain_numbers(struct: pa.StructType, chosen: tuple[int, ...]) -> bool:
+    return all(pa.types.is_floating(struct[place].type) or pa.types.is_integer(struct[place].type) for place in chosen)
 
 
 def _numbers(column: pa.Array, label: str) -> np.ndarray:

@@ -1,0 +1,23 @@
+"""Runs the speed benchmarks, or those named, and prints a Markdown table. Answers that disagree with a peer's stop it."""
+
+import importlib
+import sys
+
+from measuring import MissingError
+
+BENCHMARKS = ("fits", "scoring", "inference", "trees", "startup", "fleet")
+
+if __name__ == "__main__":
+    print("| Work | Seconds | Peer | Its seconds | Ratio | Aim | |\n|---|--:|---|--:|--:|---|---|")
+    for name in sys.argv[1:] or BENCHMARKS:
+        try:
+            for row in importlib.import_module(name).rows():
+                theirs = (
+                    f"{row.theirs:.3g} | {row.theirs / row.ours:,.{0 if row.theirs > 10 * row.ours else 2}f}"
+                    if row.theirs
+                    else " | "
+                )
+                verdict = "; ".join(filter(None, ["" if row.met is None else "met" if row.met else "SHORT", row.note]))
+                print(f"| {row.work} | {row.ours:.3g} | {row.peer} | {theirs} | {row.aim} | {verdict} |", flush=True)
+        except MissingError as error:
+            print(f"| {name} | | | | | | not run: {error} |")
