@@ -58,7 +58,8 @@ def from_rows(label: str, rows: Iterator[Sequence[str]], is_heading: Callable[[s
     chunks: list[list[pa.Array]] = []
     records, count = chain(top[position + 1 :], rows), 0
     with tqdm(desc=label, unit=" rows", unit_scale=True, delay=1, leave=False, disable=None) as progress:
-        while chunk := list(islice(records, 20_000)):
+        # More rows than this alive at once would set off Python's garbage collector, and double the time.
+        while chunk := list(islice(records, 300)):
             check_width(label, max(map(len, chunk)))
             chunks.append([pa.array(cells, pa.large_string()) for cells in zip_longest(*chunk)])
             chunks[-1] = chunks[-1] or [pa.nulls(len(chunk), pa.large_string())]

@@ -4,9 +4,9 @@ SELECT tree AS _tree, system_id AS _system, event, severity, prior.probability, 
 FROM event_priors AS prior
 JOIN (SELECT tree, event, severity FROM fault_events) USING (tree, event);
 
-CREATE OR REPLACE MACRO _system_distributions(tree_name, system) AS TABLE
+CREATE OR REPLACE MACRO _system_distributions(events, tree_name, system) AS TABLE
 SELECT unnest(_event_distribution(event, severity, probability, 'has no prior, since ' || problem))
-FROM _system_events
+FROM query_table(events)
 WHERE _tree = tree_name AND _system = system
 UNION ALL
 SELECT unnest(_event_distribution('the system', NULL, NULL, _shown(system) || ' is not in system_devices with this tree'))

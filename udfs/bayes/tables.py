@@ -31,7 +31,7 @@ class Model:
 def define_entries(query: Query, model: Model, system: str | None = None) -> None:
     """The CTEs _distributions and _entries."""
     if system is not None:
-        source = everything(call("_system_distributions", model.name, system))
+        source = everything(call("_system_distributions", "_system_events", model.name, system))
     else:
         view = "_bn_distributions" if model.network.top is None else "_tree_distributions"
         source = everything(view, [equal(column("_network"), model.name)])
