@@ -13,7 +13,7 @@ from support import AWKWARD, add_awkward_fleet, cli, close, one, rows
 
 import relia_duck
 from relia_duck import replacing
-from relia_duck.exporting import workbook
+from relia_duck.exporting import exporter, workbook
 
 # A Python that has DuckDB 1.0 and not this package. .ci/run makes one.
 OLD_PYTHON = os.environ.get("DUCKDB_1_0_PYTHON")
@@ -90,6 +90,7 @@ print(duckdb.__version__, [con.execute(query).fetchall()[0][0] for query in sys.
 def test_a_workbook_keeps_text_as_text_and_every_row(fleet, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_ROWS", 20)
     assert cli("export", fleet, tmp_path / "out.xlsx").exit_code == 0
+    exporter._check_workbook(tmp_path / "out.xlsx")  # raises unless it may be replaced
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     header, *plan = book["maintenance_plan"].rows
     assert [cell.value for cell in header][:3] == ["maker", "model", "mtbf"]
@@ -139,10 +140,21 @@ def test_only_an_earlier_export_is_overwritten(path, exported, tmp_path):
         shutil.copy(path, tmp_path / name)
     duckdb.connect(tmp_path / "own.duckdb").execute("CREATE TABLE mine (a INT)").close()
     (tmp_path / "link.duckdb").symlink_to(path)
+    openpyxl.Workbook().save(tmp_path / "ledger.xlsx")
     (tmp_path / "sources").mkdir()
     (tmp_path / "sources" / "devices.parquet").write_text("mine")
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
-    for name in (path.name, "copy.duckdb", "copy.xlsx", "copy", "own.duckdb", "link.duckdb", "sources", "."):
+    for name in (
+        path.name,
+        "copy.duckdb",
+        "copy.xlsx",
+        "copy",
+        "own.duckdb",
+        "link.duckdb",
+        "ledger.xlsx",
+        "sources",
+        ".",
+    ):
         result = cli("export", path, tmp_path / name)
         assert (result.exit_code, "left alone" in result.output) == (1, True), name
     assert {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()} == before

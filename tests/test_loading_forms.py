@@ -228,6 +228,41 @@ def test_numbers(con, tmp_path, cells, options, expected):
     assert [value for (value,) in rows(con, "SELECT hydrogen FROM transformer_readings")] == expected
 
 
+def test_an_oil_laboratorys_sheet(con, tmp_path):
+    sheet = "设备编号,检测时间,氢气含量,乙炔,顶层油温\n,,uL/L,ppm,℃\nT1,2024/5/1,900,痕量,60\n小计,,900,,\nT2,2024/5/1,10,1,\n注意值,,150,5,\n"
+    load_text(con, tmp_path, "transformer_readings", sheet)
+    query = "SELECT device_id, year(measured_at), hydrogen, acetylene, top_oil_temperature FROM transformer_readings"
+    assert rows(con, query) == [("T1", 2024, 900, 0, 60), ("T2", 2024, 10, 1, None)]
+    load_text(con, tmp_path, "transformer_readings", "设备编号,日期,H2,其他\nT1,2024/5/1,90,\nT3,2024/5/1,,900\n")
+    assert [problem[:16] for (problem,) in rows(con, "SELECT problem FROM data_problems ORDER BY device_id")] == [
+        "the worse counts",
+        "taken as healthy",
+    ]
+
+
+@pytest.mark.parametrize("heading", ["乙炔(%)", "氢气（mL/L）", "击穿电压 [V]", "套管绝缘电阻(mΩ)"])
+def test_a_reading_in_another_unit_is_refused(con, tmp_path, heading):
+    with pytest.raises(LoadError, match=r"is not in .*, the unit of"):
+        load_text(con, tmp_path, "transformer_readings", f"设备编号,{heading}\nT1,2\n")
+
+
+def test_a_header_of_two_rows(con, tmp_path):
+    book = openpyxl.Workbook()
+    for line in (
+        ["设备编号", "投运日期", "报废日期", "技术参数"],
+        [None, None, None, "电压", "容量"],
+        ["A", "2009/9/3", "2019/9/3", 220, 180],
+    ):
+        book.active.append(line)
+    for cells in ("A1:A2", "B1:B2", "C1:C2", "D1:E1"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "ledger.xlsx")
+    load(con, "devices", tmp_path / "ledger.xlsx")
+    assert rows(con, "SELECT device_id, year(retired_at), 电压, 容量 FROM devices") == [("A", 2019, 220, 180)]
+    with pytest.raises(LoadError, match="Did you mean retired_at"):
+        load(con, "devices", tmp_path / "ledger.xlsx", mapping={"报废日期": "retire_at"})
+
+
 def test_a_doubtful_decimal_mark_is_asked_about(con, tmp_path):
     with pytest.raises(LoadError, match=r'row 2: hydrogen "1,234" .*--decimal'):
         load_text(con, tmp_path, "transformer_readings", "device_id;hydrogen\nT1;1,234\n")

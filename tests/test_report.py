@@ -126,7 +126,9 @@ def test_an_empty_database_and_a_broken_part_say_so(path, tmp_path):
     assert "is in a cycle" in out.read_text("utf-8")
 
 
-def test_a_report_does_not_overwrite_a_database(path):
+def test_a_report_does_not_overwrite_a_database_or_a_source(path, tmp_path):
     before = path.read_bytes()
+    (tmp_path / "log.csv").write_text("mine")
+    assert "left alone" in cli("report", path, tmp_path / "log.csv").output
     assert "is a database, so it was left alone" in cli("report", path, path).output
     assert path.read_bytes() == before

@@ -1,6 +1,7 @@
 """Writing the flat tables as a DuckDB file, a workbook or a folder of Parquet files."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -20,7 +21,7 @@ def export(con: duckdb.DuckDBPyConnection, target: Path) -> None:
     if suffix in (".duckdb", ".ddb", ".db"):
         check, write = _check_database, _write_database
     elif suffix == ".xlsx":
-        check, write = check_plain_file, _write_workbook
+        check, write = _check_workbook, _write_workbook
     elif suffix in (".csv", ".xls", ".json", ".html", ".sqlite"):
         raise ReliaDuckError(
             f"An export is a .duckdb file, an .xlsx workbook or a folder of Parquet files, not {suffix}."
@@ -42,6 +43,17 @@ def _check_database(target: Path) -> None:
     if "_relia_duck" in tables or INFO not in tables:
         kind = "a relia-duck database" if "_relia_duck" in tables else "a database, and not an earlier export"
         raise ReliaDuckError(f"{target} is {kind}, so it was left alone. Name another file.")
+
+
+def _check_workbook(target: Path) -> None:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    check_plain_file(target)
+    with suppress(CalamineError, FileNotFoundError), target.open("rb") as file:
+        if INFO not in CalamineWorkbook.from_filelike(file).sheet_names:
+            raise ReliaDuckError(
+                f"{target} is a workbook, and not an earlier export, so it was left alone. Name another file."
+            )
 
 
 def _check_folder(target: Path) -> None:

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 
 from ..errors import LoadError
 from .sheet import Sheet
 from .target import Target
+from .units import unit_group
 from .vocabulary import HEADINGS
 
 # DuckDB's row identifier, and the names under which a load tracks its rows.
@@ -28,6 +30,9 @@ class Headings:
             self._spellings.update({simplified(alias): (column, 2 + n) for n, alias in enumerate(aliases.split())})
         self._spellings.update({simplified(column): (column, 1) for column in reversed(target.types)})
         own = {simplified(column): column for column in reversed(target.types)}
+        for ours in mapping.values():
+            if simplified(ours) not in own and (close := get_close_matches(ours, self._aliased, 1, 0.9)):
+                raise LoadError(f"{target.name} has no column {ours}. Did you mean {close[0]}?")
         self._spellings.update(
             {simplified(theirs): (own.get(simplified(ours), ours), 0) for theirs, ours in mapping.items()}
         )
@@ -66,6 +71,10 @@ class Headings:
                 f"{_listing(sheet)} Name it with --map HEADING={missing[0]}."
             )
 
+        self._check_units(sheet, {column: sheet.headings[index] for column, (doubt, index) in chosen.items() if doubt})
+        if "measured_at" in self._aliased and "measured_at" not in chosen:
+            sheet.notes.append("no heading gives measured_at, so these readings are undated; --map can name one")
+
         names = {index: column for column, (_, index) in chosen.items()}
         for index, heading in enumerate(sheet.headings):
             if index not in names and (heading or sheet.columns[index].null_count < len(sheet.rows)):
@@ -74,6 +83,16 @@ class Headings:
                 options = (stem if copy == 1 else f"{stem}_{copy}" for copy in range(1, len(taken) + 2))
                 names[index] = next(name for name in options if name.casefold() not in taken)
         return {names[index]: index for index in sorted(names)}
+
+    def _check_units(self, sheet: Sheet, headings: Mapping[str, str]) -> None:
+        for column, heading in headings.items():
+            unit = self._target.units.get(column, "")
+            given, expected = unit_group(heading[len(_without_note(heading)) :]), unit_group(unit)
+            if None not in (given, expected) and given != expected:
+                raise LoadError(
+                    f'{sheet.label}: "{heading}" is not in {unit}, the unit of {column}. Nothing was loaded. '
+                    "Convert the values, or change the unit and levels in the table indicators."
+                )
 
     def _meaning(self, heading: str) -> tuple[str, int] | None:
         meaning = self._spellings.get(simplified(heading))

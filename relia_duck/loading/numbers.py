@@ -13,7 +13,7 @@ _EXPONENT = r"(?:e[+-]?\d+)?"
 _WITH_POINT = r"^[+-]?(?:(?:\d+\.?\d*|\.\d+)" + _EXPONENT + r"|[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?|inf|infinity)$"
 _WITH_COMMA = r"^[+-]?(?:\d*,\d+" + _EXPONENT + r"|[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?)$"
 _SPACED = r"^[<>≤≥]? ?[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?$"
-_NOT_DETECTED = r"^(?:n\.?d\.?|bdl|not detected|未检出|<\s*(?:lod|loq|dl))$"
+_NOT_DETECTED = r"^(?:n\.?d\.?|bdl|not detected|trace|未检出|痕量|<\s*(?:lod|loq|dl))$"
 
 
 @dataclass

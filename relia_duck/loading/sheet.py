@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from ..errors import LoadError
 from ..udfs.groups import BoolArray, IntArray
 from .faults import Fault
+from .units import unit_group
 
 MAX_COLUMNS = 1000
 MAX_CELL = 1_000_000
@@ -29,6 +30,7 @@ _TOTALS = re.compile(
     r"|\(?\d+ (rows|records)( \w+)?\)?\.?|(制表|填表|审核|导出)(人|时间|日期)?\s*[:：].*",
     re.IGNORECASE,
 )
+_SUMMARIES = ["小计", "合计", "总计", "平均值", "最大值", "最小值", "注意值", "Subtotal", "subtotal"]
 _DATE_LIKE = re.compile(r"\d{1,4}[-/.年]\d{1,2}[-/.月]\d.*")
 _NUMBER_LIKE = re.compile(r"[-+]?[\d.,]+")
 
@@ -53,6 +55,8 @@ def from_rows(label: str, rows: Iterator[Sequence[str]], is_heading: Callable[[s
     check_width(label, max(map(len, top), default=0))
     position = find_header(label, top, is_heading)
     headings = [" ".join(cell.strip(_SPACES).split()) for cell in top[position]]
+    if (below := top[position + 1 : position + 2]) and (joined := _two_row_header(headings, below[0])):
+        headings, position = joined, position + 1
     width = len(headings)
 
     chunks: list[list[pa.Array]] = []
@@ -103,6 +107,18 @@ def find_header(label: str, top: list[Sequence[str]], is_heading: Callable[[str]
     return position
 
 
+def _two_row_header(upper: list[str], below: Sequence[str]) -> list[str] | None:
+    """The headings, if the next row gives their units, or has some of them merged down into it."""
+    pairs = list(zip_longest(upper, (" ".join(cell.split()) for cell in below), fillvalue=""))
+    own = [second for first, second in pairs if second not in (first, "单位", *_BLANKS)]
+    # A record would have its own value in the first column, and a lone "A" is more likely a value than a unit.
+    if len("".join(own)) > 1 and pairs[0][1] not in own and None not in map(unit_group, own):
+        return [f"{first} ({second.strip('()')})" if second in own else first for first, second in pairs]
+    is_merged = sum(bool(first) and first == second for first, second in pairs) > 1
+    has_values = any(_NUMBER_LIKE.fullmatch(cell) or _DATE_LIKE.fullmatch(cell) for cell in own)
+    return [second or first for first, second in pairs] if own and is_merged and not has_values else None
+
+
 def tidy(sheet: Sheet) -> Sheet:
     """Trim the text, make blanks NULL, and drop empty rows, repeated headers and closing totals."""
     check_width(sheet.label, len(sheet.columns))
@@ -115,6 +131,13 @@ def tidy(sheet: Sheet) -> Sheet:
     if (repeats := repeats & keep).any() and len(sheet.columns) > 1:
         keep &= ~repeats
         sheet.notes.append(f"row {sheet.rows[repeats][0]} repeats the header and was left out, as were any like it")
+    for column in filter(is_text, sheet.columns[:2]):
+        if (summaries := keep & mask(pc.is_in(column, pa.array(_SUMMARIES, column.type)))).any():
+            keep &= ~summaries
+            first = int(summaries.argmax())
+            sheet.notes.append(
+                f'row {sheet.rows[first]} ("{column[first]}") was taken as a summary and left out, as were any like it'
+            )
     for position in np.flatnonzero(keep)[::-1][:5]:
         cells = [str(column[position].as_py()) for column in sheet.columns if column[position].is_valid]
         if not _TOTALS.fullmatch(cells[0]) or any(_DATE_LIKE.fullmatch(cell) for cell in cells):

@@ -1,6 +1,6 @@
 """The table that a load goes into."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import duckdb
 
@@ -30,6 +30,7 @@ class Target:
     required: tuple[str, ...] = ()
     key: tuple[str, ...] = ()  # what identifies a row from one export to the next
     built_in: bool = False
+    units: dict[str, str] = field(default_factory=dict)  # by column
 
     @property
     def key_is_optional(self) -> bool:
@@ -58,4 +59,10 @@ def find_target(con: duckdb.DuckDBPyConnection, table: str, replace: bool) -> Ta
     types = {column: kind for column, kind, *_ in described}
     required = tuple(column for column, _, null, _, default, _ in described if null == "NO" and default is None)
     key = tuple(column for column, _, _, constraint, *_ in described if constraint == "PRI")
-    return Target(name, types, required, _KEYS.get(name, key) if built_in else key, built_in)
+    is_readings = built_in and name == "transformer_readings"
+    units = (
+        dict(con.execute("SELECT indicator, unit FROM indicators WHERE unit IS NOT NULL").fetchall())
+        if is_readings
+        else {}
+    )
+    return Target(name, types, required, _KEYS.get(name, key) if built_in else key, built_in, units)

@@ -23,7 +23,7 @@ HEADINGS: dict[str, dict[str, str]] = {
         ),
         "observed_from": "观测起始日期 记录起始日期 observed_since observation_start",
         "retired_at": (
-            "退运日期 退役日期 退运时间 退役时间 retired retired_on retired_date retirement_date date_retired "
+            "退运日期 退役日期 退运时间 退役时间 报废日期 报废时间 拆除日期 retired retired_on retired_date retirement_date date_retired "
             "decommissioned decommissioned_at decommission_date decommissioning_date removal_date"
         ),
     },
@@ -48,31 +48,35 @@ HEADINGS: dict[str, dict[str, str]] = {
     },
     "transformer_readings": {
         "device_id": _DEVICE,
-        "measured_at": "试验日期 试验时间 取样日期 取样时间 检测日期 测量时间 measured sample_date sampled_at test_date date",
-        "hydrogen": "氢气 H2",
-        "oxygen": "氧气 O2 oxigen",
-        "nitrogen": "氮气 N2",
-        "methane": "甲烷 CH4",
-        "carbon_monoxide": "一氧化碳 CO",
-        "carbon_dioxide": "二氧化碳 CO2",
-        "ethylene": "乙烯 C2H4",
-        "ethane": "乙烷 C2H6",
-        "acetylene": "乙炔 C2H2 acethylene",
+        "measured_at": "试验日期 试验时间 取样日期 取样时间 检测日期 检测时间 测量时间 采样日期 采样时间 measured sample_date sampled_at test_date 分析日期 日期 date",
+        "hydrogen": "氢气 氢气含量 H2 H2含量",
+        "oxygen": "氧气 氧气含量 O2 O2含量 oxigen",
+        "nitrogen": "氮气 氮气含量 N2 N2含量",
+        "methane": "甲烷 甲烷含量 CH4 CH4含量",
+        "carbon_monoxide": "一氧化碳 一氧化碳含量 CO CO含量",
+        "carbon_dioxide": "二氧化碳 二氧化碳含量 CO2 CO2含量",
+        "ethylene": "乙烯 乙烯含量 C2H4 C2H4含量",
+        "ethane": "乙烷 乙烷含量 C2H6 C2H6含量",
+        "acetylene": "乙炔 乙炔含量 C2H2 C2H2含量 acethylene",
         "dbds": "二苄基二硫醚",
-        "power_factor": "油介损 介质损耗因数 dissipation_factor tan_delta",
+        "power_factor": "油介损 介损 介质损耗因数 dissipation_factor tan_delta",
         "interfacial_tension": "界面张力 interfacial_v IFT",
-        "breakdown_voltage": "击穿电压 dielectric_rigidity dielectric_strength BDV",
-        "water": "水分 微水 含水量 water_content moisture",
+        "breakdown_voltage": "击穿电压 油击穿电压 油耐压 dielectric_rigidity dielectric_strength BDV",
+        "water": "水分 微水 含水量 水分含量 微水含量 water_content moisture",
+        "winding_resistance_imbalance": "直流电阻不平衡率 直阻不平衡率",
+        "core_earth_current": "铁芯接地电流 铁心接地电流",
+        "bushing_insulation_resistance": "套管绝缘电阻",
+        "top_oil_temperature": "顶层油温 上层油温",
     },
 }
 
 _PATROL = "巡视 专业巡视 巡检 例行巡视 日常巡视 运行巡视 patrol inspection"
-_FULL_TEST = "检验 全检 全部检验 定检 定期检验 full_test"
+_FULL_TEST = "检验 全检 全部检验 定检 定期检验 例行试验 预防性试验 预试 full_test"
 
 # The first value of each column is its default.
 VALUES: dict[tuple[str, str], dict[str, str]] = {
     ("defects", "found_by"): {
-        "self_check": "自检 装置自检 self_check self_test",
+        "self_check": "自检 装置自检 装置告警 监控告警 监控发现 self_check self_test",
         "inspection": _PATROL,
         "full_test": _FULL_TEST,
     },

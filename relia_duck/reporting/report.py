@@ -10,6 +10,7 @@ import duckdb
 import jinja2
 
 from .. import statements
+from ..errors import ReliaDuckError
 from ..replacing import check_plain_file, replacing
 from . import charts
 from .model_charts import Row, Unit, model_charts
@@ -20,6 +21,8 @@ _PER_MODEL = ("forecast", "fits", "modules", "curve", "empirical", "ranks", "mod
 def write_report(con: duckdb.DuckDBPyConnection, title: str, target: Path) -> list[str]:
     """Returns why any part could not be worked out. The page says so too, and has the rest."""
     check_plain_file(target)
+    if target.exists() and target.suffix.lower() not in (".html", ".htm"):
+        raise ReliaDuckError(f"{target} is not a web page, so it was left alone. Name a file such as report.html.")
     ((as_of,),) = con.execute("SELECT as_of()").fetchall()
     sql = dict(statements.titled((files(__package__) / "sections.sql").read_text(encoding="utf-8")))
     errors: dict[str, None] = {}

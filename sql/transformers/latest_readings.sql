@@ -34,7 +34,14 @@ WHERE indicator IN (SELECT indicator FROM _indicators) OR list_contains(_oil_tes
 CREATE OR REPLACE VIEW _reading_problems AS
 SELECT device_id, measured_at, 'left out: ' || indicator || ' ' || fault AS problem FROM _reading_values WHERE fault IS NOT NULL
 UNION ALL
-SELECT device_id, measured_at, 'left out: dated in the future' FROM transformer_readings WHERE measured_at > _now();
+SELECT device_id, measured_at, 'left out: dated in the future' FROM transformer_readings WHERE measured_at > _now()
+UNION ALL
+SELECT device_id, measured_at, 'the worse counts: ' || indicator || ' has different readings at one time'
+FROM _reading_values
+GROUP BY device_id, measured_at, indicator
+HAVING min(reading) < max(reading)
+UNION ALL
+SELECT DISTINCT device_id, NULL, 'taken as healthy: it has no reading of any indicator' FROM transformer_readings ANTI JOIN _reading_values USING (device_id);
 
 -- Those with a row of readings by as_of, unless the ledger has retired them.
 CREATE OR REPLACE VIEW _transformers AS
