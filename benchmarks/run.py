@@ -12,10 +12,9 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:
         try:
             for row in importlib.import_module(name).rows():
+                ratio = (row.theirs or 0) / row.ours
                 theirs = (
-                    f"{row.theirs:.3g} | {row.theirs / row.ours:,.{0 if row.theirs > 10 * row.ours else 2}f}"
-                    if row.theirs
-                    else " | "
+                    f"{row.theirs:.3g} | {ratio:,.{0 if ratio > 10 else 2 if ratio > 0.01 else 3}f}" if ratio else " | "
                 )
                 verdict = "; ".join(filter(None, ["" if row.met is None else "met" if row.met else "SHORT", row.note]))
                 print(f"| {row.work} | {row.ours:.3g} | {row.peer} | {theirs} | {row.aim} | {verdict} |", flush=True)

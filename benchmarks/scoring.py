@@ -5,12 +5,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from measuring import against, agree, in_new_process, timed
-from skl2onnx import to_onnx
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import MinMaxScaler
 
 import relia_duck
+from relia_duck.models.export import to_onnx
+from relia_duck.models.training import Recipe, train
 
 NAMES = [f"x{number}" for number in range(14)]
 ROWS = (
@@ -24,21 +25,30 @@ relia_duck.connect(sys.argv[1]).execute("SELECT sum(predict('m', t)) FROM ({ROWS
 """
 
 
+def in_scikit_learn(trained, sample):
+    """The same network as train_network's."""
+    peer = make_pipeline(
+        MinMaxScaler((-1, 1), clip=True), MLPRegressor(hidden_layer_sizes=(15,), activation="tanh", max_iter=1)
+    )
+    with warnings.catch_warnings(action="ignore"):
+        peer.fit(sample, sample[:, 0])
+    first, bias, second, offset = trained.layout.split(trained.weights)
+    peer[-1].coefs_ = [first, second * trained.target_spread]
+    peer[-1].intercepts_ = [bias[0], offset[0] * trained.target_spread + trained.target_mean]
+    return peer
+
+
 def rows():
     with TemporaryDirectory() as folder:
         path = Path(folder, "scoring.duckdb")
         with relia_duck.connect(path) as con:
             con.execute(f"CREATE TEMP TABLE readings AS {ROWS.format(2_000_000)}")
             sample = con.execute("FROM readings LIMIT 2000").df().to_numpy()
-            with warnings.catch_warnings(action="ignore"):
-                peer = make_pipeline(
-                    StandardScaler(),
-                    MLPRegressor(hidden_layer_sizes=(15,), activation="tanh", max_iter=20, random_state=0),
-                )
-                peer.fit(sample, sample.mean(axis=1) / 500)
-            model = to_onnx(peer, sample.astype("float32"))
-            model.metadata_props.add(key="feature_names", value=str(NAMES).replace("'", '"'))
-            con.execute("INSERT INTO onnx_models (name, onnx) VALUES ('m', ?)", [model.SerializeToString()])
+            trained = train(
+                sample, sample.mean(axis=1) / 500, Recipe(scaling="minmax", penalty=1e-3, epochs=10), lambda: None
+            )
+            con.execute("INSERT INTO onnx_models (name, onnx) VALUES ('m', ?)", [to_onnx(trained, NAMES, {})])
+            peer = in_scikit_learn(trained, sample)
             seconds, predicted = timed(
                 lambda: con.execute("SELECT predict('m', readings) AS y FROM readings").fetchnumpy()["y"], 5
             )

@@ -10,7 +10,7 @@ from skl2onnx import convert_sklearn
 from skl2onnx.common.data_types import FloatTensorType
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.preprocessing import FunctionTransformer
 
 from .network import FloatArray
 from .scaling import FLOOR, MinMax, Scaling
@@ -30,7 +30,7 @@ def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mappin
     network.n_layers_, network.n_outputs_, network.out_activation_ = 3, 1, "identity"
 
     model = convert_sklearn(
-        make_pipeline(*steps, network),
+        make_pipeline(FunctionTransformer(kw_args=steps), network),
         name="relia_duck_network",
         initial_types=[("features", FloatTensorType([None, inputs]))],
         final_types=[("prediction", FloatTensorType([None, 1]))],
@@ -47,32 +47,24 @@ def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mappin
     return model.SerializeToString()
 
 
-def _input_steps(scaling: Scaling) -> tuple[list[Any], FloatArray]:
-    """What precedes the network, and the centre that is still to be taken from its result."""
-    shift, inputs = StandardScaler(), len(scaling.mean)
-    shift.n_features_in_ = inputs
+def _input_steps(scaling: Scaling) -> tuple[dict[str, FloatArray | None], FloatArray]:
+    """The ONNX operators before the network, each with its operand, and the centre still to be taken from their result."""
     if isinstance(scaling, MinMax):
         # Centring first keeps single precision from losing a narrow range that lies far from 0.
-        shift.mean_, shift.scale_ = scaling.low, np.ones(inputs)
-        limits = {"a_min": np.zeros(inputs), "a_max": scaling.high - scaling.low}
-        return [shift, FunctionTransformer(np.clip, kw_args=limits)], scaling.mean - scaling.low
-    shift.mean_, shift.scale_ = scaling.offset, scaling.knee
-    return [shift, FunctionTransformer(np.log)], scaling.mean
+        return {"Sub": scaling.low, "Relu": None, "Min": scaling.high - scaling.low}, scaling.mean - scaling.low
+    return {"Sub": scaling.offset, "Div": scaling.knee, "Max": np.array([FLOOR]), "Log": None}, scaling.mean
 
 
 def _convert_function(scope: Any, operator: Any, container: Any) -> None:
-    limits = operator.raw_operator.kw_args or {"a_min": [FLOOR]}
-    constants = {name: scope.get_unique_variable_name(name) for name in limits}
-    for name, values in limits.items():
-        container.add_initializer(constants[name], TensorProto.FLOAT, [len(values)], list(values))
-    floored, result = scope.get_unique_variable_name("floored"), operator.outputs[0].full_name
-    container.add_node(
-        "Max", [operator.inputs[0].full_name, constants["a_min"]], [floored], name="floor", op_version=13
-    )
-    if "a_max" in constants:
-        container.add_node("Min", [floored, constants["a_max"]], [result], name="ceiling", op_version=13)
-    else:
-        container.add_node("Log", [floored], [result], name="logarithm", op_version=13)
+    """Plain operators, since ONNX Runtime's Scaler takes longer than the whole network."""
+    current, steps = operator.inputs[0].full_name, operator.raw_operator.kw_args
+    for number, (kind, operand) in enumerate(steps.items(), 1):
+        inputs = [current]
+        if operand is not None:
+            inputs.append(scope.get_unique_variable_name(f"{kind}_operand"))
+            container.add_initializer(inputs[-1], TensorProto.FLOAT, [len(operand)], list(operand))
+        current = operator.outputs[0].full_name if number == len(steps) else scope.get_unique_variable_name(kind)
+        container.add_node(kind, inputs, [current], name=kind, op_version=14 if kind in ("Sub", "Div", "Relu") else 13)
 
 
 def _keep_shape(operator: Any) -> None:

@@ -1,5 +1,6 @@
 """The UDFs behind the macros in sql/networks/."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -70,8 +71,9 @@ def _model_key(models: pa.StructArray) -> pa.Array:
 
 
 def _predict(request: pa.StructArray) -> pa.Array:
+    # This runs for every 2,048 rows, and each array operation hands Python's lock to another thread. So there are few.
     keys, given = request.field("model").to_numpy(), request.field("features")
-    if (keys == keys[0]).all():
+    if keys.tobytes() == keys[:1].tobytes() * len(keys):
         return arrow.column(_score(int(keys[0]), given))
     predictions = np.empty(len(keys))
     for key in np.unique(keys):
@@ -81,9 +83,8 @@ def _predict(request: pa.StructArray) -> pa.Array:
 
 def _score(key: int, given: pa.Array) -> FloatArray:
     model = model_cache.regressor(key)
-    predictions = np.full(len(given), np.nan)
     if given.null_count == len(given):
-        return predictions
+        return np.full(len(given), np.nan)
     try:
         if features.is_list(given):
             matrix = features.from_list(given, model.width, model.precision)
@@ -93,8 +94,9 @@ def _score(key: int, given: pa.Array) -> FloatArray:
             matrix = features.from_struct(given, model.feature_names, model.precision)
     except ValueError as error:
         raise ValueError(f"cannot predict with '{model.name}': {error}") from None
-    if np.isfinite(matrix).all():
+    if math.isfinite(matrix.sum()):
         return model(matrix)
+    predictions = np.full(len(given), np.nan)
     if (complete := np.isfinite(matrix).all(axis=1)).any():
         predictions[complete] = model(matrix[complete])
     return predictions
