@@ -55,6 +55,7 @@ def from_rows(label: str, rows: Iterator[Sequence[str]], is_heading: Callable[[s
     check_width(label, max(map(len, top), default=0))
     position = find_header(label, top, is_heading)
     headings = [" ".join(cell.strip(_SPACES).split()) for cell in top[position]]
+    has_title = any(any(cell.strip() for cell in row) for row in top[:position])
     if (below := top[position + 1 : position + 2]) and (joined := _two_row_header(headings, below[0])):
         headings, position = joined, position + 1
     width = len(headings)
@@ -78,8 +79,8 @@ def from_rows(label: str, rows: Iterator[Sequence[str]], is_heading: Callable[[s
     ]
     headings += [""] * (len(columns) - width)
     sheet = tidy(Sheet(label, headings, columns, np.arange(count) + position + 2))
-    if any(any(cell.strip() for cell in row) for row in top[:position]):
-        sheet.notes.append(f"the header is row {position + 1}; the rows above it were taken as a title")
+    if has_title:
+        sheet.notes.append(f"the records start after row {position + 1}; what is above the header was taken as a title")
 
     for surplus in sheet.columns[width:]:
         sheet.faults.append(
