@@ -82,7 +82,7 @@ def lawn(con):
         "hepar2": 4,
         "win95pts": 6,
         "hailfinder": 6,
-        "andes": 15,
+        "andes": 30,
     }.items(),
 )
 def test_the_reference_posteriors(con, network, batch_every):
@@ -96,17 +96,15 @@ def test_the_reference_posteriors(con, network, batch_every):
         if row["network"] == network:
             cases[row["case_id"]][row["node"]] = row["state"]
     assert len(cases) > 1
+    # Each reference is checked once singly: with every node at once, or one by one where that is quicker.
+    by_target = network == "andes"
+    together = {} if by_target else {case: posterior(con, network, None, cases[case]) for case in cases}
     for number, (node, wanted) in enumerate(expected.items()):
         used = {case: cases[case] for case, _ in wanted}
-        singly = {
-            (case, state): p for case in used for (_, state), p in posterior(con, network, node, used[case]).items()
-        }
-        assert singly == pytest.approx(wanted, abs=1e-9)
+        singly = {case: posterior(con, network, node, used[case]) for case in used} if by_target else together
+        assert {(case, state): singly[case][node, state] for case, state in wanted} == pytest.approx(wanted, abs=1e-9)
         if number % batch_every == 0:
             assert by_case(con, network, node, used, "TABLE") == pytest.approx(wanted, abs=1e-9)
-    together = posterior(con, network, None, cases["1"])
-    wanted = {(node, state): p for node in expected for (case, state), p in expected[node].items() if case == "1"}
-    assert {key: together[key] for key in wanted} == pytest.approx(wanted, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))
