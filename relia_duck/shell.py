@@ -57,7 +57,8 @@ def run_shell(con: duckdb.DuckDBPyConnection, style: statements.Style) -> None:
                 text = session.prompt().strip()
                 _obey(con, text, style)
             except KeyboardInterrupt:
-                print("\nCancelled.\n" * bool(text), end="", file=sys.stderr)
+                if text:  # at the prompt, there was nothing to cancel
+                    print("\nCancelled.", file=sys.stderr)
             except duckdb.Error as error:
                 print(statements.brief(error), file=sys.stderr)
             names.forget()

@@ -71,7 +71,7 @@ def is_interrupt(error: Exception) -> bool:
     )
 
 
-def brief(error: Exception) -> str:
+def brief(error: duckdb.Error) -> str:
     """DuckDB's message in a line or two, without its copy of the query or a UDF's traceback."""
     text = str(error)
     if "Could not set lock" in text:

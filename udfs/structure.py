@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Fact(NamedTuple):
@@ -13,6 +13,11 @@ class Fact(NamedTuple):
     node: str
     word: str
     number: int | None
+
+
+def read_facts(rows: Iterable[Mapping[str, Any]] | None) -> tuple[Fact, ...]:
+    """From a value of `_structures._facts`, which is NULL where no structure has the name."""
+    return tuple(Fact(**row) for row in rows or ())
 
 
 class Problem(NamedTuple):

@@ -5,9 +5,6 @@ WITH fitted AS MATERIALIZED (
 defect_counts AS (
     SELECT device_id, count(*) AS defects FROM _known_defects GROUP BY device_id
 ),
-full_tests AS (
-    SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id
-),
 in_service AS (
     SELECT
         device_id,
@@ -18,7 +15,7 @@ in_service AS (
         coalesce(defects, 0) AS defects
     FROM _known_devices
     LEFT JOIN defect_counts USING (device_id)
-    LEFT JOIN full_tests USING (device_id)
+    LEFT JOIN _last_full_tests USING (device_id)
     WHERE NOT retired
 ),
 scored AS (

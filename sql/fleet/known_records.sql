@@ -18,6 +18,9 @@ SELECT device_id, inspected_at, kind IS NOT DISTINCT FROM 'full_test' AS full_te
 FROM inspections
 WHERE inspected_at <= as_of();
 
+CREATE OR REPLACE VIEW _last_full_tests AS
+SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id;
+
 CREATE OR REPLACE VIEW _known_defects AS
 SELECT
     defects.defect_id,

@@ -40,9 +40,6 @@ CREATE OR REPLACE VIEW event_priors AS
 WITH events AS MATERIALIZED (
     SELECT tree, event, role, nullif(_unspaced(alarm), '') AS alarm_key, probability AS fixed FROM fault_events
 ),
-full_tests AS (
-    SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id
-),
 players AS (
     SELECT
         *,
@@ -50,7 +47,7 @@ players AS (
         count(device_id) OVER (PARTITION BY system_id, tree, device_id) > 1 AS has_several_roles
     FROM (SELECT system_id, tree, role, device_id FROM system_devices)
     LEFT JOIN _known_devices USING (device_id)
-    LEFT JOIN full_tests USING (device_id)
+    LEFT JOIN _last_full_tests USING (device_id)
 ),
 played AS (
     SELECT *, role IS NOT NULL AND alarm_key IS NOT NULL AS from_history

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlglot import exp
 
-from ..structure import Fact, Problem, refuse
+from ..structure import Fact, Problem, read_facts, refuse
 from ..trees.tree import is_tree, read_tree
 from .cases import cases_query
 from .gates import as_network
@@ -64,7 +64,7 @@ def _read_model(name: str | None, read: Reader) -> tuple[Model, bool]:
     if name is None or not found:
         raise ValueError(f"there is no network or fault tree {'NULL' if name is None else repr(name)}. {_UNSEEN}")
     ((facts, fingerprint, least),) = found
-    model = _model(name, fingerprint, tuple(Fact(**fact) for fact in facts))
+    model = _model(name, fingerprint, read_facts(facts))
     return model, model.network.top is not None or (least or 0) < _LEAST_PLAIN
 
 
@@ -91,7 +91,7 @@ def _systems(read: Reader) -> str:
     for tree, systems, facts, fingerprint in read("FROM _trees_in_use") or ():
         model: Model | str = f"there is no fault tree '{tree}'"
         try:
-            if is_tree(known := tuple(Fact(**fact) for fact in facts or ())):
+            if is_tree(known := read_facts(facts)):
                 model = _model(tree, fingerprint, known)
         except ValueError as error:
             model = str(error)

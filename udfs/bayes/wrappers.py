@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ..arrow import Udf
-from ..structure import Fact
+from ..structure import read_facts
 
 
 def planner(read: Callable[[str, str], list[tuple[Any, ...]] | None]) -> Udf:
@@ -25,7 +25,7 @@ def planner(read: Callable[[str, str], list[tuple[Any, ...]] | None]) -> Udf:
 def _structure_problems(structures: pa.Array) -> pa.Array:
     from .planning import problems
 
-    found = [problems([Fact(**fact) for fact in facts]) for facts in structures.to_pylist()]
+    found = [problems(read_facts(facts)) for facts in structures.to_pylist()]
     return pa.array(
         [[*map(tuple, each)] for each in found], pa.list_(pa.struct({"node": pa.string(), "problem": pa.string()}))
     )

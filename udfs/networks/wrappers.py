@@ -1,6 +1,5 @@
 """The UDFs behind the macros in sql/networks/."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -71,9 +70,8 @@ def _model_key(models: pa.StructArray) -> pa.Array:
 
 
 def _predict(request: pa.StructArray) -> pa.Array:
-    # This runs for every 2,048 rows, and each array operation hands Python's lock to another thread. So there are few.
     keys, given = request.field("model").to_numpy(), request.field("features")
-    if keys.tobytes() == keys[:1].tobytes() * len(keys):
+    if (keys == keys[0]).all():
         return arrow.column(_score(int(keys[0]), given))
     predictions = np.empty(len(keys))
     for key in np.unique(keys):
@@ -94,7 +92,7 @@ def _score(key: int, given: pa.Array) -> FloatArray:
             matrix = features.from_struct(given, model.feature_names, model.precision)
     except ValueError as error:
         raise ValueError(f"cannot predict with '{model.name}': {error}") from None
-    if math.isfinite(matrix.sum()):
+    if np.isfinite(matrix).all():
         return model(matrix)
     predictions = np.full(len(given), np.nan)
     if (complete := np.isfinite(matrix).all(axis=1)).any():

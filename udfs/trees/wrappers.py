@@ -5,7 +5,7 @@ from functools import partial
 import pyarrow as pa
 
 from ..arrow import Udf
-from ..structure import Fact
+from ..structure import read_facts
 
 
 def _answer(question: str, requests: pa.Array) -> pa.Array:
@@ -14,7 +14,7 @@ def _answer(question: str, requests: pa.Array) -> pa.Array:
     answers = []
     for request in requests.to_pylist():
         name, rows = request.pop("name"), request.pop("rows") or {}
-        tree = Analysis(name, tuple(Fact(**fact) for fact in rows.get("facts", ())), rows.get("events") or [])
+        tree = Analysis(name, read_facts(rows.get("facts")), rows.get("events") or [])
         answers.append(getattr(tree, question)(**request))
     return pa.array(answers, from_pandas=True)
 
