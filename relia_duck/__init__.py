@@ -6,7 +6,7 @@ from pathlib import Path
 if not (Path(__file__).parent / "udfs").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
-from .connection import connect, register
+from .database.connection import connect, register
 from .errors import LoadError, ReliaDuckError
 from .importing.importer import ImportResult, import_model
 from .loading.loader import LoadResult, load

@@ -11,11 +11,11 @@ import click
 import duckdb
 
 from . import statements
-from .connection import connect
+from .database.connection import connect
+from .database.schema import read_stamp
 from .errors import ReliaDuckError
 from .importing.importer import import_model
 from .loading.loader import load
-from .schema import read_stamp
 
 _DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
 

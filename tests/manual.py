@@ -11,7 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import relia_duck
-from relia_duck import catalog, statements
+from relia_duck import statements
+from relia_duck.database import catalog
 from relia_duck.demo.database import fill
 
 ROOT = Path(__file__).parent.parent

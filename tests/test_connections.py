@@ -7,7 +7,7 @@ import pytest
 from support import one, python, rows, set_setting
 
 import relia_duck
-from relia_duck import catalog, schema
+from relia_duck.database import catalog, schema
 
 FIT = "SELECT round(exponential_fit(i, true).scale, 6) FROM range(1, 4) t(i)"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from .. import statements
-from ..connection import connect
+from ..database.connection import connect
 from ..errors import ReliaDuckError
 from ..replacing import replacing
 from ..reporting.report import write_report

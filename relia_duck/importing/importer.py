@@ -11,11 +11,11 @@ from uuid import uuid4
 import duckdb
 import pyarrow as pa
 
-from .. import catalog
+from ..database import catalog
+from ..database.transactions import transaction
 from ..errors import LoadError
 from ..loading.text_files import decode
 from ..models.scoring import Regressor
-from ..transactions import transaction
 from ..udfs.structure import Problem, summary
 from .bif import read_bif
 

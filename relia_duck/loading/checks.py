@@ -3,7 +3,7 @@
 import duckdb
 import numpy as np
 
-from ..schema import quoted
+from ..database.schema import quoted
 from .conversion import Column
 from .faults import Fault
 from .sheet import Sheet

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..catalog import built_in_columns
+from ..database.catalog import built_in_columns
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
 from .dates import WrittenDates, read_dates

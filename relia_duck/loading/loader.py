@@ -8,9 +8,9 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from .. import catalog
+from ..database import catalog
+from ..database.transactions import transaction
 from ..errors import LoadError
-from ..transactions import transaction
 from ..udfs.groups import BoolArray
 from .checks import check_rows
 from .conversion import Column, as_text, convert

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import duckdb
 
-from ..schema import quoted
+from ..database.schema import quoted
 from .conversion import Column
 from .target import Target
 from .vocabulary import HEADINGS

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import duckdb
 
-from .. import catalog
+from ..database import catalog
+from ..database.schema import quoted, read_stamp
 from ..errors import LoadError
-from ..schema import quoted, read_stamp
 
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
 _KEYS = {

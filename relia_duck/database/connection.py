@@ -11,8 +11,8 @@ from uuid import uuid4
 
 import duckdb
 
+from ..errors import ReliaDuckError
 from . import catalog, schema
-from .errors import ReliaDuckError
 from .functions import register_udfs
 
 # Threads that open one file share its instance, and would race to register and install.

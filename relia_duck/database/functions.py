@@ -4,14 +4,14 @@ import duckdb
 import pyarrow as pa
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
+from ..udfs import ahp
+from ..udfs.arrow import Udf
+from ..udfs.bayes import wrappers as bayes
+from ..udfs.life import wrappers as life
+from ..udfs.networks import wrappers as networks
+from ..udfs.trees import wrappers as trees
 from .side_door import Opener, SideDoor
 from .transactions import in_transaction
-from .udfs import ahp
-from .udfs.arrow import Udf
-from .udfs.bayes import wrappers as bayes
-from .udfs.life import wrappers as life
-from .udfs.networks import wrappers as networks
-from .udfs.trees import wrappers as trees
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is
 # open. These live as long as the process, so connections can close in any order.

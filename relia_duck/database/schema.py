@@ -11,8 +11,8 @@ from importlib.resources import files
 
 import duckdb
 
+from ..errors import ReliaDuckError
 from . import catalog
-from .errors import ReliaDuckError
 from .transactions import transaction
 
 FORMAT_VERSION = 1

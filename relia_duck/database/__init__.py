@@ -1,0 +1,1 @@
+"""The database file: opening it, installing the SQL, and registering the UDFs."""
