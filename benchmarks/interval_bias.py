@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import relia_duck
-from relia_duck.statements import run
+from relia_duck.terminal.statements import run
 
 RUNS, UNITS, SCALE = 2000, 100, 60_000
 SHARES = [(1, 0, 0), (0.8, 0.1, 0.1), (0.7, 0.2, 0.1), (0.6, 0.3, 0.1)]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import relia_duck
-from relia_duck.statements import run
+from relia_duck.terminal.statements import run
 
 
 def compare_starts(con, path):

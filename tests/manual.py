@@ -11,9 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import relia_duck
-from relia_duck import statements
 from relia_duck.database import catalog
 from relia_duck.demo.database import fill
+from relia_duck.terminal import statements
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -56,7 +56,7 @@ def test_a_file_that_is_not_a_database(tmp_path):
 
 
 def test_readers_share_a_file_and_a_writer_locks_it(path):
-    command = "from relia_duck.cli import main; main()"
+    command = "from relia_duck.terminal.cli import main; main()"
     with relia_duck.connect(path, read_only=True):
         assert python(command, "sql", path, "SELECT 7", "--csv").stdout == "7\n7\n"
     with relia_duck.connect(path):

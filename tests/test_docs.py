@@ -4,7 +4,7 @@ import pytest
 from manual import PAGES, ROOT, public_objects, refreshed
 
 import relia_duck
-from relia_duck.cli import main
+from relia_duck.terminal.cli import main
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -151,7 +151,7 @@ def test_a_load_killed_midway_leaves_the_earlier_data_whole(fleet, path, write, 
     )
     code = f"""
 import os, signal, sys, time
-from relia_duck.cli import main
+from relia_duck.terminal.cli import main
 from relia_duck.loading import loader
 merge = loader.merge
 def merge_and_die(*arguments):

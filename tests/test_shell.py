@@ -9,7 +9,7 @@ import pytest
 from support import one
 
 import relia_duck
-from relia_duck.shell import is_complete
+from relia_duck.terminal.shell import is_complete
 
 
 def start(path):

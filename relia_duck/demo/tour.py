@@ -5,11 +5,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TextIO
 
-from .. import statements
 from ..database.connection import connect
 from ..errors import ReliaDuckError
 from ..replacing import replacing
 from ..reporting.report import write_report
+from ..terminal import statements
 from .database import MARKER, fill
 
 

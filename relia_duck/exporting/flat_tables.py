@@ -6,10 +6,10 @@ from importlib.metadata import version
 import duckdb
 import pyarrow as pa
 
-from .. import statements
 from ..database import catalog
 from ..database.schema import quoted
 from ..errors import ReliaDuckError
+from ..terminal import statements
 
 # This table is how an earlier export is recognised.
 INFO = "export_info"

@@ -9,9 +9,9 @@ from typing import Any
 import duckdb
 import jinja2
 
-from .. import statements
 from ..errors import ReliaDuckError
 from ..replacing import check_plain_file, replacing
+from ..terminal import statements
 from . import charts
 from .model_charts import Row, Unit, model_charts
 

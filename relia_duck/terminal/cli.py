@@ -10,12 +10,12 @@ from typing import Any
 import click
 import duckdb
 
+from ..database.connection import connect
+from ..database.schema import read_stamp
+from ..errors import ReliaDuckError
+from ..importing.importer import import_model
+from ..loading.loader import load
 from . import statements
-from .database.connection import connect
-from .database.schema import read_stamp
-from .errors import ReliaDuckError
-from .importing.importer import import_model
-from .loading.loader import load
 
 _DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -56,7 +56,7 @@ def main() -> None:
 @click.argument("folder", default="demo-output", type=click.Path(file_okay=False, path_type=Path))
 def demo(folder: Path) -> None:
     """Build a demo database and its report in FOLDER, and print what it finds."""
-    from .demo.tour import run_demo
+    from ..demo.tour import run_demo
 
     run_demo(folder, sys.stdout)
 
@@ -126,7 +126,7 @@ def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
 @click.argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
 def report(database: Path, out: Path) -> None:
     """Write a report, as one HTML file that opens offline."""
-    from .reporting.report import write_report
+    from ..reporting.report import write_report
 
     with _reading(database) as con:
         errors = write_report(con, database.stem, out)
@@ -140,7 +140,7 @@ def report(database: Path, out: Path) -> None:
 @click.argument("out", type=click.Path(path_type=Path))
 def export_results(database: Path, out: Path) -> None:
     """Write every result as flat tables: to OUT.duckdb, OUT.xlsx, or a folder of Parquet files."""
-    from .exporting.exporter import export
+    from ..exporting.exporter import export
 
     with _reading(database) as con:
         export(con, out)

@@ -18,9 +18,9 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.shortcuts import CompleteStyle
 
+from ..database import catalog
+from ..database.transactions import in_transaction
 from . import statements
-from .database import catalog
-from .database.transactions import in_transaction
 
 MAX_ROWS = 200
 _HELP = f"""End a statement with ; and press Enter. Tab completes a name, Up recalls, and Ctrl-C cancels.
