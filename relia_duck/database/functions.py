@@ -8,14 +8,14 @@ from ..udfs import ahp
 from ..udfs.arrow import Udf
 from ..udfs.bayes import wrappers as bayes
 from ..udfs.life import wrappers as life
-from ..udfs.networks import wrappers as networks
+from ..udfs.neural import wrappers as neural
 from ..udfs.trees import wrappers as trees
 from .side_door import Opener, SideDoor
 from .transactions import in_transaction
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is
 # open. These live as long as the process, so connections can close in any order.
-UDFS = (*life.UDFS, *networks.UDFS, *ahp.UDFS, *bayes.UDFS, *trees.UDFS)
+UDFS = (*life.UDFS, *neural.UDFS, *ahp.UDFS, *bayes.UDFS, *trees.UDFS)
 _INSTANCES: list[tuple[SideDoor, tuple[Udf, ...]]] = []
 
 

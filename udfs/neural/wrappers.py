@@ -1,4 +1,4 @@
-"""The UDFs behind the macros in sql/networks/."""
+"""The UDFs behind the macros in sql/neural/."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,6 +1,6 @@
 """GA-BP against BP on real transformers, and BP expansion against its rivals on simulated small samples.
 
-Usage: network_accuracy.py OIL_TESTS.csv, the data of Arias Velásquez and Mejía Lara (doi:10.17632/rz75w3fkxy.1).
+Usage: neural_accuracy.py OIL_TESTS.csv, the data of Arias Velásquez and Mejía Lara (doi:10.17632/rz75w3fkxy.1).
 """
 
 import sys
