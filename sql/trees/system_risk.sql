@@ -30,7 +30,7 @@ ORDER BY tree;
 -- `trees` has the _tree, fingerprint and problem of each tree planned for, and `weights` has id, code and p.
 CREATE OR REPLACE MACRO _system_answer(systems, events, trees, weights) AS TABLE
 WITH _risks AS (
-    SELECT id, coalesce(sum(p) FILTER (code = 1), 0) AS severe, coalesce(sum(p) FILTER (code = 2), 0) AS ordinary
+    SELECT id, coalesce(sum(p::DOUBLE) FILTER (code = 1), 0) AS severe, coalesce(sum(p::DOUBLE) FILTER (code = 2), 0) AS ordinary
     FROM query_table(weights)
     GROUP BY id
 ),
