@@ -25,9 +25,8 @@ bench: $(INSTALLED)
 	-$(BIN)/python -m pip install --quiet lifelines pyagrum surpyval
 	$(BIN)/python benchmarks/run.py
 
-# Rewrites the order of the files in sql/, the SQL reference from their COMMENTs, and the output under each example.
+# Rewrites the SQL reference from the COMMENTs in sql/, and the output under each example.
 generated: $(INSTALLED)
-	$(BIN)/python -c "import json, relia_duck.database.catalog as c; print(json.dumps(c.work_out_order(), indent=0))" > sql/order.json
 	$(BIN)/python tests/manual.py
 
 # Retrains the shipped network on the default transformer tree.

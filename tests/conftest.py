@@ -1,5 +1,8 @@
+import lzma
+
 import pytest
 from hypothesis import HealthCheck, settings
+from support import DATA
 
 import relia_duck
 from relia_duck.demo.database import fill
@@ -44,3 +47,13 @@ def demo_file(tmp_path_factory):
     with relia_duck.connect(path) as con:
         fill(con)
     return path
+
+
+@pytest.fixture
+def released(tmp_path):
+    """The database that the first release saved: its demo, a user's edits, and objects of the user's own."""
+    packed = DATA.parent / "released" / "bb18ab5.duckdb.xz"
+    if not packed.exists():
+        pytest.skip("the released databases in ../shared/released are absent")
+    (tmp_path / "released.duckdb").write_bytes(lzma.decompress(packed.read_bytes()))
+    return tmp_path / "released.duckdb"

@@ -48,16 +48,14 @@ def public_objects(con):
 
 def _listing(con, folder):
     comments, lines = public_objects(con), {"TABLE": [], "VIEW": [], "MACRO": []}
-    for script in catalog.scripts().values():
-        for name, kind in script.defines.items():
-            if script.path.startswith(f"{folder}/") and name in comments:
-                if kind == "MACRO":
-                    lines[kind].append(
-                        f"| {'<br>'.join(f'`{call}`' for call in catalog.signatures(name))} | {comments[name]} |"
-                    )
-                else:
-                    columns = ", ".join(row[0] for row in con.execute(f"DESCRIBE {name}").fetchall())
-                    lines[kind].append(f"| `{name}` | {columns} | {comments[name]} |")
+    for name, definition in catalog.built_in().definitions.items():
+        if definition.path.startswith(f"{folder}/") and name in comments:
+            if definition.kind.startswith("MACRO"):
+                calls = "<br>".join(f"`{call}`" for call in definition.signatures)
+                lines["MACRO"].append(f"| {calls} | {comments[name]} |")
+            else:
+                columns = ", ".join(row[0] for row in con.execute(f"DESCRIBE {name}").fetchall())
+                lines[definition.kind].append(f"| `{name}` | {columns} | {comments[name]} |")
     heads = {"TABLE": "| Table | Columns | |\n|---|---|---|", "VIEW": "| View | Columns | |\n|---|---|---|"}
     heads["MACRO"] = "| Function | |\n|---|---|"
     return "\n".join("\n".join([heads[kind], *rows]) + "\n" for kind, rows in lines.items() if rows)

@@ -1,5 +1,6 @@
 """Opening, sharing and closing a database. What could crash runs in a process of its own."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
@@ -7,7 +8,7 @@ import pytest
 from support import one, python, rows, set_setting
 
 import relia_duck
-from relia_duck.database import catalog, schema
+from relia_duck.database import catalog, functions, schema, side_door
 
 FIT = "SELECT round(exponential_fit(i, true).scale, 6) FROM range(1, 4) t(i)"
 
@@ -58,12 +59,8 @@ def test_reopening_changes_nothing_and_read_only_works(path):
         assert path.read_bytes() == saved
 
 
-def test_the_saved_order_of_the_scripts_is_the_one_that_their_references_give():
-    assert list(catalog._order().items()) == list(catalog.work_out_order().items()), "run make generated"
-
-
 def test_every_view_binds_on_an_empty_database(db):
-    views = [name for name, kind in catalog.objects().items() if kind == "VIEW"]
+    views = [name for name, kind in catalog.built_in().kinds.items() if kind == "VIEW"]
     assert [len(rows(db, f"FROM {name} LIMIT 0")) for name in views] == [0] * len(views)
     assert rows(db, "FROM maintenance_plan") == rows(db, "FROM device_risk") == rows(db, "FROM data_problems") == []
 
@@ -104,11 +101,12 @@ def test_register_inside_a_transaction_and_after_its_rollback():
         assert one(con, FIT) == 2
 
 
-@pytest.mark.parametrize("read_only", [False, True])
-def test_an_unrelated_devices_table_is_refused(own_file, read_only):
+def test_a_file_with_one_of_the_private_names_is_refused(own_file):
+    with duckdb.connect(own_file) as con:
+        con.execute("CREATE TABLE _structures AS SELECT 1")
     saved = own_file.read_bytes()
-    with pytest.raises(relia_duck.ReliaDuckError, match="already has its own table devices"):
-        relia_duck.connect(own_file, read_only=read_only)
+    with pytest.raises(relia_duck.ReliaDuckError, match="already has its own _structures"):
+        relia_duck.connect(own_file)
     assert own_file.read_bytes() == saved
 
 
@@ -147,9 +145,8 @@ def test_a_newer_format_is_refused(path):
 def test_an_older_file_is_migrated_and_keeps_its_edits(path, monkeypatch, read_only):
     with duckdb.connect(path) as con:
         set_setting(con, "distribution", "best")
-        con.execute(
-            "DROP TABLE inspections; CREATE OR REPLACE VIEW ranks AS SELECT 'stale'; CREATE VIEW mine AS SELECT 1"
-        )
+        con.execute("CREATE OR REPLACE VIEW ranks AS SELECT 'stale'; COMMENT ON VIEW ranks IS 'an older built-in'")
+        con.execute("DROP TABLE inspections; CREATE VIEW mine AS SELECT 1")
     saved = path.read_bytes()
     monkeypatch.setitem(
         schema.MIGRATIONS, schema.FORMAT_VERSION, lambda con: con.execute("ALTER TABLE devices ADD extra TEXT")
@@ -174,3 +171,16 @@ def test_a_failed_migration_leaves_the_file_as_it_was(path, monkeypatch):
     with pytest.raises(duckdb.CatalogException):
         relia_duck.connect(path)
     assert one(duckdb.connect(path), "SELECT count(*) FROM settings") == 7
+
+
+def test_closed_connections_leave_nothing_behind(monkeypatch):
+    monkeypatch.setattr(side_door, "_IDLE_DOORS", 3)
+
+    def held_after(connections):
+        for _ in range(connections):
+            with duckdb.connect(config={"threads": 1}) as con:
+                functions.register_udfs(con, duckdb.connect)
+        gc.collect()
+        return sum(str(type(thing).__module__).startswith("relia_duck") for thing in gc.get_objects())
+
+    assert held_after(5) >= held_after(10)

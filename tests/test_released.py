@@ -2,8 +2,10 @@
 
 import json
 
+import duckdb
 import pytest
 from shapes import CALLS, FILE, shapes
+from support import close, one, rows
 
 import relia_duck
 
@@ -35,3 +37,32 @@ def test_a_new_argument_is_optional(current):
 
 def test_every_public_macro_has_a_call(current):
     assert {name.partition("(")[0] for name in current["arguments"] if name.endswith(")")} == CALLS.keys()
+
+
+def contents(con, tables):
+    return {name: rows(con, f"FROM {name} ORDER BY ALL") for name in tables}
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_the_first_releases_file_opens_whole(released, read_only):
+    with duckdb.connect(released, read_only=True) as stock:
+        tables = [name for (name,) in rows(stock, "SELECT table_name FROM duckdb_tables() WHERE table_name[1] <> '_'")]
+        before = contents(stock, [*tables, "defect_history", "pooled_fits"])
+    with relia_duck.connect(released, read_only) as con:
+        after = contents(con, before)
+        assert set(before.pop("settings")) <= set(after.pop("settings"))
+        assert after == before
+        assert rows(con, "SELECT duval(1), my_years(8766), count(*) > 0 FROM my_plan") == [(2, 1, True)]
+        # The user stored these results under that release.
+        stored, fresh = (
+            f"SELECT fit.scale FROM {name} WHERE fit.failures >= 5 ORDER BY model" for name in ("my_fits", "model_fits")
+        )
+        assert [scale for (scale,) in rows(con, fresh)] == close([scale for (scale,) in rows(con, stored)], 1e-9)
+
+
+def test_the_first_releases_views_run_on_todays_udfs_through_register(released):
+    with duckdb.connect(released, read_only=True) as con:
+        relia_duck.register(con)
+        assert one(con, "SELECT failures FROM maintenance_plan WHERE model = 'relay'") == 8
+        assert one(con, "SELECT count(severe) FROM system_risk") == 200
+        assert one(con, "SELECT at_risk FROM failure_forecast(8766) WHERE model = 'A'") > 0

@@ -1,117 +1,124 @@
-"""The files in sql/: what each one defines, and an order in which they can run."""
+"""The files in sql/: what they define, and an order in which it can be created."""
 
 import hashlib
-import json
-import re
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from importlib.resources import files
 
-_DEFINITION = re.compile(r"^CREATE (?:OR REPLACE )?(TABLE|VIEW|MACRO) (\w+)", re.MULTILINE)
+from .tokens import Tokens, bracketed, references, split, text_of, tokenize
+
+# The one macro whose body is written at installation: it tells a file from the others that are attached.
+IDENTITY = "_identity"
+
+
+@dataclass
+class Definition:
+    path: str
+    kind: str  # TABLE, VIEW, MACRO or MACRO TABLE
+    name: str
+    body: Tokens  # all that follows the name
+    comment: str | None = None  # as an SQL literal
+    inserts: list[Tokens] = field(default_factory=list)  # a table's default rows: all that follows INSERT INTO name
+
+    @property
+    def columns(self) -> list[str]:
+        """A table's columns as it is first made."""
+        parts = split(bracketed(self.body)[0], ",")
+        return [part[0].text for part in parts if part[0].word not in ("primary", "unique", "check")]
+
+    @property
+    def overloads(self) -> list[list[Tokens]]:
+        """A macro's parameters, each with its type and default, for each way of calling it."""
+        parts = split(self.body, ",")
+        heads = [bracketed(part) for part in parts if part[0].text == "("]
+        # A table macro's query has commas of its own, and no overloads.
+        return [split(inside, ",") for inside, _ in heads[: 1 if self.kind == "MACRO TABLE" else None]]
+
+    @property
+    def signatures(self) -> list[str]:
+        """How a macro is called, with its defaults, which DuckDB's catalog does not show."""
+        listed = (", ".join(map(text_of, parameters)) for parameters in self.overloads)
+        return [f"{self.name}({parameters.replace(' DOUBLE', '')})" for parameters in listed]
 
 
 @dataclass(frozen=True)
-class Script:
-    """A file holds one table with its default rows, or else views and macros only."""
+class Catalog:
+    sources: Mapping[str, str]  # by path within sql/
 
-    path: str
-    text: str
-    defines: dict[str, str]  # name → TABLE, VIEW or MACRO
+    @cached_property
+    def fingerprint(self) -> str:
+        # What a file holds depends on the code that words the statements, too.
+        wording = (files(__package__) / "creating.py").read_text(encoding="utf-8")
+        return hashlib.sha256("".join([*self.sources.values(), wording]).encode()).hexdigest()
 
-    @property
-    def table(self) -> str | None:
-        return next((name for name, kind in self.defines.items() if kind == "TABLE"), None)
+    @cached_property
+    def definitions(self) -> dict[str, Definition]:
+        """By name, in the order of the files."""
+        found: dict[str, Definition] = {}
+        for path in self.sources:
+            for definition in _read(path, self._rendered(path)) if path.endswith(".sql") else ():
+                if found.setdefault(definition.name, definition) is not definition:
+                    raise ValueError(f"{definition.name} is defined twice")
+        return found
 
-    @property
-    def stored_text(self) -> str:
-        # Binding each view as it is created would be most of the time that a new database takes to open.
-        return re.sub(r"^(CREATE OR REPLACE VIEW \w+)", r"\1 WITH (DEFER_BINDING)", self.text, flags=re.MULTILINE)
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        return {name: definition.kind for name, definition in self.definitions.items()}
 
-    @property
-    def temporary_text(self) -> str:
-        return _DEFINITION.sub(r"CREATE OR REPLACE TEMP \1 \2", self.text)
+    @cached_property
+    def needs(self) -> dict[str, frozenset[str]]:
+        """All that each name refers to, directly or not, and itself. A name comes after those that it needs."""
+        direct = {
+            name: sorted({one.body[position].text for position in references(one.body, self.kinds)})
+            for name, one in self.definitions.items()
+        }
+        found: dict[str, frozenset[str]] = {}
+        for name in TopologicalSorter(direct).static_order():
+            found[name] = frozenset([name]).union(*(found[other] for other in direct[name]))
+        return found
 
+    def reads_tables(self, name: str) -> bool:
+        return any(self.kinds[other] in ("TABLE", "VIEW") for other in self.needs[name])
 
-@cache
-def scripts() -> dict[str, Script]:
-    found = {}
-    for folder in files("relia_duck.sql").iterdir():
-        for file in folder.iterdir() if folder.is_dir() else ():
-            if file.name.endswith(".sql"):
-                path, text = f"{folder.name}/{file.name}", file.read_text(encoding="utf-8")
-                found[path] = Script(path, text, {name: kind for kind, name in _DEFINITION.findall(text)})
-    return dict(sorted(found.items()))
+    def is_portable(self, name: str) -> bool:
+        """Whether this is a macro that gives the same answer in any database."""
+        return not self.reads_tables(name) and IDENTITY not in self.needs[name]
 
+    def _rendered(self, path: str) -> str:
+        if "{%" not in self.sources[path]:
+            return self.sources[path]
+        import jinja2
 
-@cache
-def objects() -> dict[str, str]:
-    """The kind of every table, view and macro, by name."""
-    return {name: kind for script in scripts().values() for name, kind in script.defines.items()}
-
-
-def script_of(name: str) -> Script:
-    return next(script for script in scripts().values() if name in script.defines)
-
-
-def built_in_columns(table: str) -> list[str]:
-    """A table's columns as it is first made, which its script declares one to a line."""
-    return re.findall(r"^    (\w+) [A-Z]", script_of(table).text.split(");")[0], re.MULTILINE)
-
-
-def signatures(macro: str) -> list[str]:
-    """How a macro is called, with its defaults, which DuckDB's catalog does not show. One for each overload."""
-    statement = re.search(
-        rf"^CREATE OR REPLACE MACRO {macro}(\(.*?);$", script_of(macro).text, re.MULTILINE | re.DOTALL
-    )
-    overloads = re.findall(r"(?:\A|,\s)\(([^()]*)\) AS\b", statement[1] if statement else "")
-    return [f"{macro}({' '.join(parameters.replace(' DOUBLE', '').split())})" for parameters in overloads]
+        loader = jinja2.DictLoader(dict(self.sources))
+        return jinja2.Environment(loader=loader, undefined=jinja2.StrictUndefined).get_template(path).render()
 
 
 @cache
-def fingerprint() -> str:
-    return hashlib.sha256("".join(script.text for script in scripts().values()).encode()).hexdigest()
+def built_in() -> Catalog:
+    sources = {
+        f"{folder.name}/{file.name}": file.read_text(encoding="utf-8")
+        for folder in files("relia_duck.sql").iterdir()
+        for file in (folder.iterdir() if folder.is_dir() else ())
+        if file.name.endswith((".sql", ".jinja"))
+    }
+    return Catalog(dict(sorted(sources.items())))
 
 
-def in_order() -> list[Script]:
-    """Every script, after those that it refers to."""
-    return [scripts()[path] for path in _order()]
-
-
-def table_free() -> list[Script]:
-    """In order, the scripts of macros that need none of the tables."""
-    return [scripts()[path] for path, is_free in _order().items() if is_free]
-
-
-def work_out_order() -> dict[str, bool]:
-    """The scripts' paths in an order in which they can run, and whether each needs no table."""
-    order: dict[str, bool] = {}
-    for path in TopologicalSorter(references := _references()).static_order():
-        order[path] = set(scripts()[path].defines.values()) == {"MACRO"} and all(map(order.get, references[path]))
-    return order
-
-
-@cache
-def _order() -> dict[str, bool]:
-    # Working it out would be a fifth of the time to a first answer, so `make generated` saves it.
-    saved = json.loads((files("relia_duck.sql") / "order.json").read_text(encoding="utf-8"))
-    return saved if saved.keys() == scripts().keys() else work_out_order()
-
-
-def _references() -> dict[str, list[str]]:
-    # sqlglot cannot parse every macro, but its tokens tell a name from a comment or a string.
-    from sqlglot import TokenType, tokenize
-
-    home = {name: script.path for script in scripts().values() for name in script.defines}
-    references = {}
-    for script in scripts().values():
-        tokens = tokenize(script.text, read="duckdb")
-        used = set()
-        for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
-            kind = objects().get(token.text) if token.token_type != TokenType.STRING else None
-            called = after.token_type == TokenType.L_PAREN
-            read = before.token_type in (TokenType.FROM, TokenType.JOIN)
-            if kind and (called if kind == "MACRO" else read):
-                used.add(home[token.text])
-        references[script.path] = sorted(used - {script.path})
-    return references
+def _read(path: str, text: str) -> Iterator[Definition]:
+    """A COMMENT or an INSERT belongs to the CREATE above it."""
+    current = None
+    for statement in split(tokenize(text), ";"):
+        words = [token.word for token in statement[:5]]
+        if words[0] == "create":
+            kind, name, *body = statement[3 if words[1] == "or" else 1 :]
+            is_table_macro = kind.word == "macro" and bracketed(body)[1][1].word == "table"
+            current = Definition(path, "MACRO TABLE" if is_table_macro else kind.text.upper(), name.text, body)
+            yield current
+        elif current and words[0] == "comment" and statement[-3].text == current.name:
+            current.comment = statement[-1].text
+        elif current and words[:3] == ["insert", "into", current.name]:
+            current.inserts.append(statement[3:])
+        else:
+            raise ValueError(f"{path}: {' '.join(words)} does not follow its CREATE")

@@ -12,7 +12,7 @@ from uuid import uuid4
 import duckdb
 
 from ..errors import ReliaDuckError
-from . import catalog, schema
+from . import schema
 from .functions import register_udfs
 
 # Threads that open one file share its instance, and would race to register and install.
@@ -24,7 +24,7 @@ def connect(
 ) -> duckdb.DuckDBPyConnection:
     """Open a relia-duck database, creating or upgrading it as needed, and return a plain DuckDB connection.
 
-    `config` is passed to DuckDB. With `read_only` the file is never written: one saved by another version is
+    `config` is passed to DuckDB. With `read_only` the file is never written: one that needs upgrading is
     read through an upgraded temporary copy, and a plain DuckDB file gets what `register` gives.
     """
     path = os.fspath(path)
@@ -34,15 +34,13 @@ def connect(
         con = duckdb.connect(address, read_only=read_only, config=config or {})
         try:
             file = _database_file(con, path)
-            stamp = schema.read_stamp(con)
-            if not stamp.current:
-                schema.check(con, stamp, path)
+            found = schema.survey(con, path)
             register_udfs(con, partial(duckdb.connect, file or address, read_only, dict(config or {})))
-            if stamp.current:
-                return con
             if not read_only:
-                schema.install(con, stamp, path)
-            elif not stamp.version:
+                schema.install(con, found, file, path)
+            elif found.is_current:
+                return con
+            elif not found.stamp.version:
                 register(con)
             else:
                 copy = _upgraded_copy(file, _state_of(file))
@@ -58,8 +56,7 @@ def register(con: duckdb.DuckDBPyConnection) -> None:
     """Add the functions that need no tables to one connection or cursor, leaving its file unchanged."""
     with _OPENING:
         register_udfs(con)
-        for script in catalog.table_free():
-            con.execute(script.temporary_text)
+        schema.install_temporarily(con)
 
 
 def _database_file(con: duckdb.DuckDBPyConnection, path: str) -> str:

@@ -1,100 +1,149 @@
 """Installing the tables, views and macros in a database, and bringing an older one up to date.
 
-The table `_relia_duck` records the format version, the objects that are ours, and a fingerprint of the SQL
-that made them. Views and macros hold no data, so they are made anew whenever the fingerprint differs.
-A table is created, with its default rows, only if the database has never had it.
+Views and macros hold no data, so they are made anew whenever the SQL or the names that are free have changed.
+A table is created, with its default rows, only if the database does not have it.
 """
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib.resources import files
+from uuid import uuid4
 
 import duckdb
 
 from ..errors import ReliaDuckError
-from . import catalog
+from . import catalog, names
+from .creating import Statements
+from .names import Occupants, Places, Slot
+from .stamp import Stamp, read_places, read_stamp, write_places, write_stamp
+from .tokens import literal
 from .transactions import transaction
 
-FORMAT_VERSION = 1
-# MIGRATIONS[n] changes the tables of format n to format n + 1. A new table needs no migration.
-MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection], object]] = {}
+FORMAT_VERSION = 2
+# MIGRATIONS[n] changes the tables of format n to format n + 1. A new table needs no migration, and neither did
+# format 2, which changed only the stamp.
+MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection], object]] = {1: lambda _: None}
+# The temporary macro that says which other temporary macros are ours.
+_REGISTERED = "_relia_duck_registered"
 
 
 @dataclass(frozen=True)
-class Stamp:
-    """What `_relia_duck` says. A database without that table has version 0."""
+class Survey:
+    """What a database holds, and where the built-ins belong in it."""
 
-    version: int = 0
-    fingerprint: str = ""
-    owned: frozenset[str] = frozenset()
+    stamp: Stamp
+    existing: Occupants
+    places: Places
 
     @property
-    def current(self) -> bool:
-        return self.version == FORMAT_VERSION and self.fingerprint == catalog.fingerprint()
+    def is_current(self) -> bool:
+        return (
+            (self.stamp.version, self.stamp.fingerprint) == (FORMAT_VERSION, catalog.built_in().fingerprint)
+            and self.places == self.stamp.places
+            and _slots(self.places) <= self.existing.keys()
+        )
 
 
-def read_stamp(con: duckdb.DuckDBPyConnection) -> Stamp:
-    if "_relia_duck" not in _relations(con):
-        return Stamp()
-    facts = dict(con.execute("SELECT name, value FROM _relia_duck").fetchall())
-    return Stamp(
-        int(facts["format_version"]), facts.get("fingerprint", ""), frozenset(facts.get("objects", "").split())
-    )
+def survey(con: duckdb.DuckDBPyConnection, label: str) -> Survey:
+    stamp = read_stamp(con, FORMAT_VERSION)
+    check_version(stamp, label)
+    existing = names.occupants(con, "database_name = current_database() AND schema_name = 'main'")
+    if stamp.fingerprint == catalog.built_in().fingerprint:  # then the SQL need not be read
+        kinds = {name: place.kind for name, place in stamp.places.items()}
+    else:
+        kinds = catalog.built_in().kinds
+    return Survey(stamp, existing, names.assign(kinds, stamp.places, existing))
 
 
-def check(con: duckdb.DuckDBPyConnection, stamp: Stamp, label: str) -> None:
-    """Refuse a database that installing into would harm."""
+def check_version(stamp: Stamp, label: str) -> None:
     if stamp.version > FORMAT_VERSION:
         raise ReliaDuckError(
             f"{label} has format version {stamp.version}, and this relia-duck reads up to {FORMAT_VERSION}. "
             "It was left unchanged; upgrade relia-duck to open it."
         )
-    relations, macros = _relations(con), _macros(con)
-    taken = [
-        f"{(macros if kind == 'MACRO' else relations)[name].lower()} {name}"
-        for name, kind in catalog.objects().items()
-        if name in (macros if kind == "MACRO" else relations) and name not in stamp.owned
+
+
+def install(con: duckdb.DuckDBPyConnection, found: Survey, file: str, label: str) -> None:
+    """Create what is missing and replace what is stale, in one transaction. The UDFs must be registered."""
+    built_in, places, location = catalog.built_in(), found.places, hashlib.sha256(file.encode()).hexdigest()
+    if found.is_current and location == found.stamp.location:
+        return
+    _check_private_names(found, label)
+    statements = Statements(built_in, places, identity=uuid4().hex)
+    with transaction(con):
+        for version in range(found.stamp.version or FORMAT_VERSION, FORMAT_VERSION):
+            MIGRATIONS[version](con)
+        stamp = Stamp(found.stamp.database, FORMAT_VERSION, built_in.fingerprint, location, places)
+        write_stamp(con, stamp, statements.identity)
+        if found.is_current:
+            return _run(con, statements.holding_identity(), label)
+        _run(con, _drops(found.stamp.places, places, found.existing), label)
+        new = [
+            name for name, place in places.items() if place.table and Slot("TABLE", place.table) not in found.existing
+        ]
+        _run(con, (statement for name in new for statement in statements.table(name)), label)
+        _run(con, _views_and_macros(statements), label)
+        if "onnx_models" in new:
+            _add_shipped_models(con, stamp.table("onnx_models"))
+
+
+def install_temporarily(con: duckdb.DuckDBPyConnection) -> None:
+    """The macros that need no tables. A temporary macro hides a stored one, so those of both kinds keep their names."""
+    built_in = catalog.built_in()
+    stored = names.occupants(con, "database_name = current_database()")
+    temporary = names.occupants(con, "database_name = 'temp'")
+    is_repeat = Slot("MACRO", _REGISTERED) in temporary
+    earlier = read_places(con.execute(f"SELECT {_REGISTERED}()").fetchall()[0][0]) if is_repeat else {}
+    our_stored = names.ours(read_stamp(con, FORMAT_VERSION).places.values(), stored)
+    kinds = {name: kind for name, kind in built_in.kinds.items() if built_in.is_portable(name)}
+    places = names.assign(kinds, earlier, temporary, also_taken=stored.keys() - our_stored.keys())
+    con.execute(
+        ";\n".join(
+            [
+                *_drops(earlier, places, temporary, "temp.main."),
+                *_views_and_macros(Statements(built_in, places, temporary=True)),
+                f"CREATE OR REPLACE TEMP MACRO {_REGISTERED}() AS {literal(write_places(places))}",
+            ]
+        )
+    )
+
+
+def _views_and_macros(statements: Statements) -> list[str]:
+    # DuckDB binds a scalar macro as it is created, and the guards are in no definition, so they come first.
+    guards = [name for name, one in statements.catalog.definitions.items() if one.path == "core/guards.sql"]
+    ordered = [name for name in dict.fromkeys([*guards, *statements.catalog.needs]) if name in statements.places]
+    return [statement for name in ordered for statement in statements.views_and_macros(name)]
+
+
+def _slots(places: Places) -> set[Slot]:
+    return {Slot.of(kind, name) for place in places.values() for name, kind in place.objects().items()}
+
+
+def _drops(earlier: Places, places: Places, existing: Occupants, prefix: str = "") -> list[str]:
+    """For our views and macros that have no place any longer."""
+    wanted, tables = _slots(places), {place.table for place in earlier.values()}
+    return [
+        f"DROP {kind} {prefix}{slot.name}"
+        for slot, kind in names.ours(earlier.values(), existing).items()
+        if slot not in wanted and slot.name not in tables
     ]
-    if taken:
+
+
+def _check_private_names(found: Survey, label: str) -> None:
+    """Generated queries spell out some of the first release's private names, which no relia-duck file can lack."""
+    taken = [name for name, place in found.places.items() if name.startswith("_") and place.inner != name]
+    if taken and not found.stamp.version:
         raise ReliaDuckError(
-            f"{label} already has its own {', '.join(taken[:5])}, which relia-duck did not make. It was left unchanged. "
+            f"{label} already has its own {', '.join(taken[:5])}, and relia-duck needs that name. It was left unchanged. "
             "Rename that, or use another file; relia_duck.register(con) adds the functions and no tables."
         )
 
 
-def install(con: duckdb.DuckDBPyConnection, stamp: Stamp, label: str) -> None:
-    """Create what is missing and replace what is stale, in one transaction. The UDFs must be registered."""
-    with transaction(con):
-        for version in range(stamp.version or FORMAT_VERSION, FORMAT_VERSION):
-            MIGRATIONS[version](con)
-        relations = _relations(con)
-        for name, kind in {**relations, **(_macros(con) if stamp.owned else {})}.items():
-            if name in stamp.owned and name not in catalog.objects() and kind != "TABLE":
-                con.execute(f"DROP {kind} {quoted(name)}")
-        for script in catalog.in_order():
-            if script.table not in relations:
-                _run(con, script, label)
-        if "onnx_models" not in relations:
-            _add_shipped_models(con)
-        con.execute("CREATE OR REPLACE TABLE _relia_duck (name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL)")
-        con.execute(
-            "INSERT INTO _relia_duck VALUES ('format_version', ?), ('fingerprint', ?), ('objects', ?)",
-            [str(FORMAT_VERSION), catalog.fingerprint(), " ".join(catalog.objects())],
-        )
-
-
-def quoted(name: str) -> str:
-    """A name as an SQL identifier, whatever it contains."""
-    if name.isidentifier():  # nothing to escape, so sqlglot need not be imported
-        return f'"{name}"'
-    from sqlglot import exp
-
-    return exp.to_identifier(name, quoted=True).sql("duckdb")
-
-
-def _run(con: duckdb.DuckDBPyConnection, script: catalog.Script, label: str) -> None:
+def _run(con: duckdb.DuckDBPyConnection, statements: Iterable[str], label: str) -> None:
     try:
-        con.execute(script.stored_text)
+        for statement in statements:
+            con.execute(statement)
     except duckdb.BinderException as error:
         if "storage version" not in str(error):
             raise
@@ -104,31 +153,11 @@ def _run(con: duckdb.DuckDBPyConnection, script: catalog.Script, label: str) -> 
         ) from None
 
 
-def _add_shipped_models(con: duckdb.DuckDBPyConnection) -> None:
+def _add_shipped_models(con: duckdb.DuckDBPyConnection, table: str) -> None:
     for file in files("relia_duck.models").iterdir():
         if file.name.endswith(".onnx"):
             description = "shipped with relia-duck; trained on simulated data"
             con.execute(
-                "INSERT INTO onnx_models VALUES (?, ?, ?)",
+                f"INSERT INTO {table} VALUES (?, ?, ?)",
                 [file.name.removesuffix(".onnx"), file.read_bytes(), description],
             )
-
-
-def _relations(con: duckdb.DuckDBPyConnection) -> dict[str, str]:
-    return dict(
-        con.execute("""
-            SELECT lower(table_name), CASE WHEN table_type = 'VIEW' THEN 'VIEW' ELSE 'TABLE' END
-            FROM information_schema.tables
-            WHERE table_catalog = current_database() AND table_schema = 'main'
-        """).fetchall()
-    )
-
-
-def _macros(con: duckdb.DuckDBPyConnection) -> dict[str, str]:
-    return dict(
-        con.execute("""
-            SELECT lower(function_name), CASE WHEN function_type = 'macro' THEN 'MACRO' ELSE 'MACRO TABLE' END
-            FROM duckdb_functions()
-            WHERE database_name = current_database() AND schema_name = 'main' AND NOT internal
-        """).fetchall()
-    )

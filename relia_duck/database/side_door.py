@@ -1,15 +1,19 @@
 """How a UDF reads the database that it runs in. DuckDB gives it no connection, and `query()` takes no subquery."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakSet
 
 import duckdb
 
-from .schema import quoted
+from ..udfs.bayes.wrappers import Home
+from .tokens import quoted
 
 Opener = Callable[[], duckdb.DuckDBPyConnection]
+# Nothing tells when an instance has ended, so this many doors are kept after their last known connection has gone.
+_IDLE_DOORS = 64
 
 
 class SideDoor:
@@ -20,19 +24,48 @@ class SideDoor:
         # For when only a cursor, or a connection made without relia-duck, is keeping the instance alive.
         self.reopen: Opener | None = None
 
-    def read(self, database: str, query: str) -> list[tuple[Any, ...]] | None:
-        """The committed rows of a query, or None if it names a table that only its own connection can see."""
-        with self._open() as cursor:
-            cursor.execute(f"USE {quoted(database)}")
-            try:
-                return cursor.execute(query).fetchall()
-            except duckdb.CatalogException:
-                return None
-
-    def _open(self) -> duckdb.DuckDBPyConnection:
+    def open(self) -> duckdb.DuckDBPyConnection | None:
         for con in list(self.connections):
             with suppress(duckdb.ConnectionException):  # closed, but not yet collected
                 return con.cursor()
-        if self.reopen is None:
-            raise ValueError("the connection that was given to relia_duck.register is closed: register this one")
-        return self.reopen()
+        return self.reopen() if self.reopen else None
+
+
+_lock = threading.Lock()
+_doors: dict[str, SideDoor] = {}  # by instance, the latest used last
+
+
+def door_of(instance: str) -> SideDoor:
+    with _lock:
+        _doors[instance] = door = _doors.pop(instance, None) or SideDoor()
+        for idle in [name for name, other in _doors.items() if not other.connections][:-_IDLE_DOORS]:
+            del _doors[idle]
+    return door
+
+
+def read(home: Home, query: str) -> list[tuple[Any, ...]] | None:
+    """The committed rows of a query, or None if it names a table that only its own connection can see."""
+    with _entered(home) as cursor:
+        try:
+            return cursor.execute(query).fetchall()
+        except duckdb.CatalogException:
+            return None
+
+
+@contextmanager
+def _entered(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A cursor in the database that has the caller's identity, which for an attached view is not the current one."""
+    # The first release's macros, in a file that has not been upgraded, name only the current database.
+    for door in [door_of(home.instance)] if home.instance else reversed(list(_doors.values())):
+        if (home.instance or door.connections) and (cursor := door.open()):
+            with cursor:
+                query = """
+                    SELECT database_name FROM duckdb_databases()
+                    LEFT JOIN (SELECT database_name, comment AS identity FROM duckdb_tables() WHERE table_name = '_relia_duck') USING (database_name)
+                    WHERE identity = ? OR database_name = ?
+                    ORDER BY identity IS DISTINCT FROM ?, database_name <> ?
+                """
+                if found := cursor.execute(query, [home.identity, home.database] * 2).fetchall():
+                    yield cursor.execute(f"USE {quoted(found[0][0])}.main")
+                    return
+    raise ValueError("the connection that was given to relia_duck is closed: call relia_duck.register on this one")

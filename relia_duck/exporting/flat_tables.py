@@ -7,7 +7,8 @@ import duckdb
 import pyarrow as pa
 
 from ..database import catalog
-from ..database.schema import quoted
+from ..database.stamp import read_stamp
+from ..database.tokens import quoted
 from ..errors import ReliaDuckError
 from ..terminal import statements
 
@@ -26,16 +27,17 @@ _QUERIES = {
 
 
 def queries() -> dict[str, str]:
-    views = [name for name, kind in catalog.objects().items() if kind == "VIEW" and not name.startswith("_")]
+    views = [name for name, kind in catalog.built_in().kinds.items() if kind == "VIEW" and not name.startswith("_")]
     views.remove("transformer_training_set")  # simulated input, not a result
     return dict(sorted(({name: f"FROM {name}" for name in views} | _QUERIES).items()))
 
 
 def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]]:
-    ((as_of,),) = con.execute("SELECT as_of()").fetchall()
+    translate = read_stamp(con).translate
+    ((as_of,),) = con.execute(translate("SELECT as_of()")).fetchall()
     for name, query in queries().items():
         try:
-            con.execute(f"CREATE OR REPLACE TEMP TABLE _result AS {query}")
+            con.execute(f"CREATE OR REPLACE TEMP TABLE _result AS {translate(query)}")
         except duckdb.Error as error:
             if statements.is_interrupt(error):
                 raise

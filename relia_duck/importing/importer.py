@@ -12,6 +12,7 @@ import duckdb
 import pyarrow as pa
 
 from ..database import catalog
+from ..database.stamp import read_stamp
 from ..database.transactions import transaction
 from ..errors import LoadError
 from ..loading.text_files import decode
@@ -58,7 +59,8 @@ def _import_onnx(con: duckdb.DuckDBPyConnection, content: bytes, name: str, _: f
     model = Regressor(name, content)
     usage = f"features: {', '.join(model.feature_names)}" if model.feature_names else "pass its features as a list"
     notes = [usage, *_remove(con, name, {"onnx_models": "name"})]
-    con.execute("INSERT INTO onnx_models (name, onnx, description) VALUES (?, ?, 'imported')", [name, content])
+    table = read_stamp(con).table("onnx_models")
+    con.execute(f"INSERT INTO {table} (name, onnx, description) VALUES (?, ?, 'imported')", [name, content])
     return ImportResult(name, "model", notes)
 
 
@@ -105,6 +107,7 @@ def _store(con: duckdb.DuckDBPyConnection, name: str, column: str, tables: dict[
 
     They are checked under another name first, since the caller's own transaction would not be rolled back.
     """
+    stamp = read_stamp(con)
     others = ("gate", "event") if column == "network" else ("state",)
     if con.execute("SELECT 1 FROM _structure WHERE _network = ? AND kind IN ?", [name, others]).fetchall():
         raise ValueError(
@@ -113,23 +116,25 @@ def _store(con: duckdb.DuckDBPyConnection, name: str, column: str, tables: dict[
     trial, columns = uuid4().hex, dict.fromkeys(tables, column)
     for table, rows in tables.items():
         if rows:
-            names = catalog.built_in_columns(table)[1 : 1 + len(rows[0])]
+            names = catalog.built_in().definitions[table].columns[1 : 1 + len(rows[0])]
             con.register("_imported", pa.table([*map(pa.array, zip(*rows, strict=True))], names=names))
-            con.execute(f"INSERT INTO {table} BY NAME SELECT ? AS {column}, * FROM _imported", [trial])
+            con.execute(f"INSERT INTO {stamp.table(table)} BY NAME SELECT ? AS {column}, * FROM _imported", [trial])
             con.unregister("_imported")
-    if problems := con.execute("SELECT node, problem FROM bn_problems WHERE network = ?", [trial]).fetchall():
+    query = f"SELECT node, problem FROM {stamp.inner('bn_problems')} WHERE network = ?"
+    if problems := con.execute(query, [trial]).fetchall():
         _remove(con, trial, columns)
         raise ValueError(summary([Problem(*problem) for problem in problems]))
     notes = _remove(con, name, columns)
     for table in tables:
-        con.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", [name, trial])
+        con.execute(f"UPDATE {stamp.table(table)} SET {column} = ? WHERE {column} = ?", [name, trial])
     return notes
 
 
 def _remove(con: duckdb.DuckDBPyConnection, name: str, columns: dict[str, str]) -> list[str]:
     """Delete what has this name from each table, and say so if there was any."""
+    stamp = read_stamp(con)
     deleted = [
-        con.execute(f"DELETE FROM {table} WHERE {column} = ?", [name]).fetchall()[0][0]
+        con.execute(f"DELETE FROM {stamp.table(table)} WHERE {column} = ?", [name]).fetchall()[0][0]
         for table, column in columns.items()
     ]
     return ["it replaced the one of that name"] if any(deleted) else []

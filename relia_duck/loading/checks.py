@@ -3,7 +3,7 @@
 import duckdb
 import numpy as np
 
-from ..database.schema import quoted
+from ..database.tokens import quoted
 from .conversion import Column
 from .faults import Fault
 from .sheet import Sheet
@@ -31,7 +31,8 @@ def check_rows(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Colum
         rows[con.execute(query).fetchnumpy()["_row"]] = True
         sheet.faults.append(Fault(rows, by_name[name].label, by_name[name].cells, reason))
 
-    ledger = "" if target.name == "devices" else "LEFT JOIN devices AS device ON device.device_id = new.device_id"
+    ledger = f"LEFT JOIN {target.stamp.table('devices')} AS device ON device.device_id = new.device_id"
+    ledger = "" if target.name == "devices" else ledger
     for name, reason, condition in _RULES.get(target.name, []) if target.built_in else []:
         if name in by_name:
             add(name, reason, f"SELECT new._row FROM _incoming AS new {ledger} WHERE {condition}")

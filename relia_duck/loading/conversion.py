@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..database.catalog import built_in_columns
+from ..database import catalog
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
 from .dates import WrittenDates, read_dates
@@ -47,7 +47,8 @@ def convert(
     for name, index in names.items():
         heading = sheet.headings[index]
         label = name if simplified(heading) == simplified(name) or not heading else f"{heading} ({name})"
-        lenient = target.built_in and target.name in HEADINGS and name not in built_in_columns(target.name)
+        is_record = target.built_in and target.name in HEADINGS
+        lenient = is_record and name not in catalog.built_in().definitions[target.name].columns
         columns.append(Column(name, label, sheet.columns[index], target.types.get(name), lenient))
         _read(columns[-1], sheet, target)
 

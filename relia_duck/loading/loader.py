@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..database import catalog
+from ..database.tokens import text_of
 from ..database.transactions import transaction
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
@@ -126,19 +127,23 @@ def _write(
         sheet.notes.append(f"made the table {target.name}")
     elif added := [column.name for column in columns if column.type is None]:
         sheet.notes.append(f"new columns: {', '.join(added)}")
+    if not target.built_in and (place := target.stamp.places.get(target.name.lower())) and place.table:
+        sheet.notes.append(f"{target.name} is your own table: the views read {place.table}")
     if merged.doubled:
         sheet.notes.append(
             f"{_rows(merged.doubled)} like earlier ones added too; use --replace if this file supersedes them"
         )
     if replace and target.built_in and target.name == "devices":
-        ((orphans,),) = con.execute("SELECT count(*) FROM defects ANTI JOIN devices USING (device_id)").fetchall()
+        query = f"SELECT count(*) FROM {target.stamp.table('defects')} ANTI JOIN {target.table} USING (device_id)"
+        ((orphans,),) = con.execute(query).fetchall()
         if orphans:
             sheet.notes.append(f"{_rows(orphans)} of defects now without a device; data_problems lists them")
 
 
 def _keep_skipped(con: duckdb.DuckDBPyConnection, target: Target, sheet: Sheet, bad: BoolArray) -> None:
-    if not find_target(con, "skipped_rows", replace=False).types:
-        con.execute(catalog.script_of("skipped_rows").text)
+    table = target.stamp.table("skipped_rows")
+    # A database of the user's own has none yet.
+    con.execute(f"CREATE TABLE IF NOT EXISTS {table} {text_of(catalog.built_in().definitions['skipped_rows'].body)}")
     positions = np.flatnonzero(bad).tolist()
     keys = [h if h and sheet.headings.count(h) == 1 else f"{h} [{i + 1}]".strip() for i, h in enumerate(sheet.headings)]
     records = zip(*(as_text(column.take(positions)).to_pylist() for column in sheet.columns), strict=True)
@@ -151,7 +156,7 @@ def _keep_skipped(con: duckdb.DuckDBPyConnection, target: Target, sheet: Sheet, 
     }
     con.register("_skipped", pa.table(skipped))
     con.execute(
-        "INSERT INTO skipped_rows (SELECT ?, ?, * FROM _skipped EXCEPT FROM skipped_rows) ORDER BY 3",
+        f"INSERT INTO {table} (SELECT ?, ?, * FROM _skipped EXCEPT FROM {table}) ORDER BY 3",
         [target.name, sheet.label],
     )
     con.unregister("_skipped")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import duckdb
 
-from ..database.schema import quoted
+from ..database.tokens import quoted
 from .conversion import Column
 from .target import Target
 from .vocabulary import HEADINGS
@@ -20,7 +20,7 @@ class Merged:
 
 def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], replace: bool) -> Merged:
     """The rows are in the view `_incoming`, with their position in `_row`."""
-    table, names = quoted(target.name), [quoted(column.name) for column in columns]
+    table, names = target.table, [quoted(column.name) for column in columns]
     listed = ", ".join(names)
     if not target.types:
         return Merged(_count(con, f"CREATE OR REPLACE TABLE {table} AS SELECT {listed} FROM _incoming"))
@@ -60,7 +60,7 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
 
 
 def _fit_table(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column]) -> None:
-    table = quoted(target.name)
+    table = target.table
     types = {name: kind for name, kind, *_ in con.execute("DESCRIBE _incoming").fetchall()}
     for column in columns:
         if column.type is None:
@@ -71,7 +71,7 @@ def _fit_table(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Col
 
 def _match_by_content(con: duckdb.DuckDBPyConnection, target: Target, names: list[str]) -> int:
     """Pair the n-th copy of a row with its n-th copy in the table. Returns how many pairs were given up."""
-    table = quoted(target.name)
+    table = target.table
     # A column that the table has no value in is new to this export, and cannot tell rows apart.
     ((size, *used),) = con.execute(
         f"SELECT count(*), {', '.join(f'count({name})' for name in names)} FROM {table}"

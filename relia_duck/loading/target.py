@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import duckdb
 
-from ..database import catalog
-from ..database.schema import quoted, read_stamp
+from ..database.stamp import Stamp, read_stamp
+from ..database.tokens import quoted
 from ..errors import LoadError
 
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
@@ -25,7 +25,9 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Target:
-    name: str
+    name: str  # a built-in table's is the one in the manual, whatever it is stored as
+    table: str  # in full, as SQL
+    stamp: Stamp
     types: dict[str, str]  # by column; empty for a table that does not exist yet
     required: tuple[str, ...] = ()
     key: tuple[str, ...] = ()  # what identifies a row from one export to the next
@@ -45,24 +47,29 @@ class Target:
 def find_target(con: duckdb.DuckDBPyConnection, table: str, replace: bool) -> Target:
     if not table.strip() or table.startswith("_"):
         raise LoadError(f'"{table}" cannot name a table: names that start with _ are relia-duck\'s own.')
-    here = "database_name = current_database() AND schema_name = current_schema()"
-    if con.execute(f"SELECT 1 FROM duckdb_views() WHERE {here} AND lower(view_name) = lower(?)", [table]).fetchall():
-        raise LoadError(f"{table} is a view, which is computed from the tables. Load into a table.")
+    stamp = read_stamp(con)
+    names = {own: name for name, place in stamp.places.items() if place.table for own in (*place.outer, place.table)}
+    built_in = table.lower() in names
+    # A built-in table is in the schema main, whichever is in use.
+    schema = "main" if built_in else con.execute("SELECT current_schema()").fetchall()[0][0]
+    stored = stamp.places[names[table.lower()]].table if built_in else table
     found = con.execute(
-        f"SELECT table_name FROM duckdb_tables() WHERE {here} AND lower(table_name) = lower(?)", [table]
-    )
-    name = next((name for (name,) in found.fetchall()), None)
-    built_in = name in catalog.objects() and name in read_stamp(con).owned
-    if name is None or (replace and not built_in):
-        return Target(name or table, {})
-    described = con.execute(f"DESCRIBE {quoted(name)}").fetchall()
+        "SELECT table_name, table_type FROM information_schema.tables "
+        "WHERE table_catalog = current_database() AND table_schema = ? AND lower(table_name) = lower(?)",
+        [schema, stored],
+    ).fetchall()
+    if found and found[0][1] == "VIEW":
+        raise LoadError(f"{table} is a view, which is computed from the tables. Load into a table.")
+    name = names.get(table.lower()) or (found[0][0] if found else table)
+    in_full = ".".join(map(quoted, (stamp.database, schema, stored or name)))
+    if not found or (replace and not built_in):
+        return Target(name, in_full, stamp, {})
+    described = con.execute(f"DESCRIBE {in_full}").fetchall()
     types = {column: kind for column, kind, *_ in described}
     required = tuple(column for column, _, null, _, default, _ in described if null == "NO" and default is None)
     key = tuple(column for column, _, _, constraint, *_ in described if constraint == "PRI")
-    is_readings = built_in and name == "transformer_readings"
-    units = (
-        dict(con.execute("SELECT indicator, unit FROM indicators WHERE unit IS NOT NULL").fetchall())
-        if is_readings
-        else {}
-    )
-    return Target(name, types, required, _KEYS.get(name, key) if built_in else key, built_in, units)
+    units = {}
+    if built_in and name == "transformer_readings":
+        query = f"SELECT indicator, unit FROM {stamp.table('indicators')} WHERE unit IS NOT NULL"
+        units = dict(con.execute(query).fetchall())
+    return Target(name, in_full, stamp, types, required, _KEYS.get(name, key) if built_in else key, built_in, units)

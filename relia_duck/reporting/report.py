@@ -9,6 +9,7 @@ from typing import Any
 import duckdb
 import jinja2
 
+from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError
 from ..replacing import check_plain_file, replacing
 from ..terminal import statements
@@ -23,8 +24,10 @@ def write_report(con: duckdb.DuckDBPyConnection, title: str, target: Path) -> li
     check_plain_file(target)
     if target.exists() and target.suffix.lower() not in (".html", ".htm"):
         raise ReliaDuckError(f"{target} is not a web page, so it was left alone. Name a file such as report.html.")
-    ((as_of,),) = con.execute("SELECT as_of()").fetchall()
-    sql = dict(statements.titled((files(__package__) / "sections.sql").read_text(encoding="utf-8")))
+    translate = read_stamp(con).translate
+    ((as_of,),) = con.execute(translate("SELECT as_of()")).fetchall()
+    sections = statements.titled((files(__package__) / "sections.sql").read_text(encoding="utf-8"))
+    sql = {name: translate(query) for name, query in sections}
     errors: dict[str, None] = {}
 
     def ask(name: str, **parameters: str) -> list[Row]:
@@ -40,7 +43,7 @@ def write_report(con: duckdb.DuckDBPyConnection, title: str, target: Path) -> li
     rows = {name: ask(name) for name in sql if name != "causes"}
     for system in rows["systems"]:
         system["causes"] = ask("causes", tree=system["tree"], system=system["system_id"]) if system["severe"] else []
-    settings = dict(con.execute("SELECT name, value FROM settings").fetchall())
+    settings = dict(con.execute(translate("SELECT name, value FROM settings")).fetchall())
     page = (
         _templates()
         .get_template("report.html")

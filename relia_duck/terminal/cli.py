@@ -11,7 +11,7 @@ import click
 import duckdb
 
 from ..database.connection import connect
-from ..database.schema import read_stamp
+from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError
 from ..importing.importer import import_model
 from ..loading.loader import load

@@ -19,6 +19,7 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.shortcuts import CompleteStyle
 
 from ..database import catalog
+from ..database.stamp import read_stamp
 from ..database.transactions import in_transaction
 from . import statements
 
@@ -98,8 +99,14 @@ def _list(con: duckdb.DuckDBPyConnection, query: str, word: str) -> None:
         for name, comment in con.execute(f"{query} ORDER BY 1").fetchall()
         if name[0] != "_" and word in name.lower()
     ]
+    calls = {
+        outer: [outer + call.removeprefix(name) for call in catalog.built_in().definitions[name].signatures]
+        for name, place in read_stamp(con).places.items()
+        for outer in place.outer
+        if place.kind.startswith("MACRO")
+    }
     for name, comment in found:
-        for call in catalog.signatures(name) if catalog.objects().get(name) == "MACRO" else [name]:
+        for call in calls.get(name, [name]):
             print(textwrap.fill(call, width, subsequent_indent=" " * 8))
         if comment:
             print(textwrap.fill(comment, width, initial_indent="    ", subsequent_indent="    "))

@@ -1,6 +1,8 @@
 CREATE OR REPLACE MACRO _plan(job, name := NULL, target := NULL, evidence := NULL, source := NULL) AS
 _udf_plan({
     'database': current_database(),
+    'instance': typeof(_udf_instance(0)),
+    'identity': _identity(),
     'job': job,
     'name': name::VARCHAR,
     'target': target::VARCHAR,

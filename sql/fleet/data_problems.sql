@@ -67,10 +67,11 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'defects', * FROM defect_problems
     UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
     UNION ALL SELECT 'transformer_readings', device_id, NULL, measured_at, problem FROM _reading_problems
+    UNION ALL SELECT name, NULL, NULL, NULL, problem FROM _name_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
     UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems
     UNION ALL SELECT table_name, NULL, NULL, NULL, 'not loaded: ' || source || ', row ' || row_number || ': ' || problem FROM skipped_rows
 )
 FROM problems WHERE problem IS NOT NULL;
 
-COMMENT ON VIEW data_problems IS 'Records that are at fault, left out of the views, or used under an assumption, and why. Records that are merely later than as_of are not listed.';
+COMMENT ON VIEW data_problems IS 'Records that are at fault, left out of the views, or used under an assumption, and why. Records that are merely later than as_of are not listed. Also each built-in name that an object of your own has taken.';

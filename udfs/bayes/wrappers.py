@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -10,14 +10,22 @@ from ..arrow import Udf
 from ..structure import read_facts
 
 
-def planner(read: Callable[[str, str], list[tuple[Any, ...]] | None]) -> Udf:
-    """`read` runs a query in a named database of the instance that the UDF is for."""
+class Home(NamedTuple):
+    """Where a request comes from: the current database, its instance, and the file that holds the macro."""
+
+    database: str
+    instance: str | None = None
+    identity: str | None = None
+
+
+def planner(read: Callable[[Home, str], list[tuple[Any, ...]] | None]) -> Udf:
+    """`read` runs a query in a request's database."""
 
     def plan_each(requests: pa.Array) -> pa.Array:
         from .planning import Request, plan
 
-        rows = [(row.pop("database"), row) for row in requests.to_pylist()]
-        return pa.array([plan(Request(**row), partial(read, database)) for database, row in rows], pa.string())
+        rows = [(Home(*(row.pop(name, None) for name in Home._fields)), row) for row in requests.to_pylist()]
+        return pa.array([plan(Request(**row), partial(read, home)) for home, row in rows], pa.string())
 
     return Udf("_udf_plan", plan_each, "VARCHAR")
 

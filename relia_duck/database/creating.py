@@ -1,0 +1,98 @@
+"""The statements that create each built-in under its names, with the guards of sql/core/guards.sql."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from .catalog import IDENTITY, Catalog, Definition
+from .names import Places
+from .tokens import literal, renamed, text_of
+
+
+@dataclass(frozen=True)
+class Statements:
+    catalog: Catalog
+    places: Places
+    identity: str = ""
+    temporary: bool = False
+
+    def table(self, name: str) -> Iterator[str]:
+        """A table, with its default rows."""
+        definition, table = self.catalog.definitions[name], self.places[name].table
+        yield f"CREATE TABLE {table} {text_of(definition.body)}"
+        yield f"COMMENT ON TABLE {table} IS {definition.comment}"
+        yield from (f"INSERT INTO {table} {text_of(rows)}" for rows in definition.inserts)
+
+    def views_and_macros(self, name: str) -> Iterator[str]:
+        """All of a built-in that holds no data."""
+        yield self._create(name, self.places[name].inner, self._body(name))
+        yield from self._outer(name)
+
+    def holding_identity(self) -> Iterator[str]:
+        yield from self.views_and_macros(IDENTITY)
+        for name, kind in self.catalog.kinds.items():
+            if kind.startswith("MACRO") and not self.catalog.is_portable(name):
+                yield from self._outer(name)
+
+    def _body(self, name: str) -> str:
+        definition = self.catalog.definitions[name]
+        if name == IDENTITY:
+            return f"() AS {literal(self.identity)}"
+        if table := self.places[name].table:
+            return self._unhidden(table, definition.columns[0])
+        return renamed(definition.body, self.catalog.kinds, self._inner)
+
+    def _outer(self, name: str) -> Iterator[str]:
+        definition, place = self.catalog.definitions[name], self.places[name]
+        for outer in (outer for outer in place.outer if outer != place.table):
+            if self.catalog.is_portable(name):
+                # A copy, since a macro that is used as a window must hold its aggregate itself.
+                yield self._create(name, outer, self._body(name))
+            elif definition.kind.startswith("MACRO"):
+                yield self._create(name, outer, self._guarded(definition, outer))
+            else:
+                yield self._create(name, outer, f"AS FROM {place.inner}")
+            yield f"COMMENT ON {place.objects()[outer]} {outer} IS {definition.comment}"
+
+    @cached_property
+    def _inner(self) -> dict[str, str]:
+        return {name: place.inner for name, place in self.places.items()}
+
+    def _create(self, name: str, called: str, body: str) -> str:
+        if self.catalog.kinds[name].startswith("MACRO"):
+            return f"CREATE OR REPLACE {'TEMP ' if self.temporary else ''}MACRO {called}{body}"
+        # Binding each view as it is created would be most of the time that a new database takes to open.
+        return f"CREATE OR REPLACE VIEW {called} WITH (DEFER_BINDING) {body}"
+
+    def _unhidden(self, table: str, column: str) -> str:
+        """A table, unless something temporary hides it.
+
+        DuckDB looks in `temp` first, and a view cannot name its own database, which is called whatever it is attached
+        as. So two subqueries ask the binder where a column comes from; they are never run. Each is a BIT when the
+        column falls back on the stand-in beside it.
+        """
+        stand_in = f"(SELECT {{'{table}': {{'{column}': 0::BIT}}}} AS main) AS temp"
+        in_temp = f"(SELECT temp.main.{table}.{column} FROM {table}, {stand_in})"
+        anywhere = f"(SELECT (SELECT {table}.{column} FROM {table}) FROM (SELECT 0::BIT AS {column}) AS {table})"
+        return f"AS FROM {table} WHERE {self._inner['_is_stored']}('{table}', '{column}', {in_temp}, {anywhere})"
+
+    def _guarded(self, definition: Definition, outer: str) -> str:
+        """A macro that reads tables, unless it is called from another database, whose tables it would read."""
+        arguments = f"({literal(self.identity)}, '{outer}')"
+        at_home = self._inner["_use_its_database_first"] + arguments
+        has_no_twin = self._inner["_has_no_twin"] + arguments
+        overloads = []
+        for parameters in definition.overloads:
+            call = f"{self._inner[definition.name]}({', '.join(parameter[0].text for parameter in parameters)})"
+            if definition.kind == "MACRO TABLE":
+                # The guard is bound first and run first. OFFSET keeps a caller's WHERE from pruning it.
+                # A parameter's type is not known at CREATE, so asking for it saves DuckDB binding the rest then.
+                untyped = f"typeof({parameters[0][0].text})" if parameters else "NULL"
+                guard = f"SELECT {untyped} AS _guard FROM range({at_home}::INTEGER) WHERE NOT {has_no_twin}"
+                body = f"TABLE SELECT * EXCLUDE (_guard) FROM ({guard} UNION ALL BY NAME FROM {call} OFFSET 0)"
+            elif self.catalog.reads_tables(definition.name):
+                body = f"CASE WHEN {at_home} AND {has_no_twin} THEN {call} END"
+            else:  # it may be an argument of query(), which takes no subquery
+                body = f"CASE WHEN {at_home} THEN {call} END"
+            overloads.append(f"({', '.join(map(text_of, parameters))}) AS {body}")
+        return ", ".join(overloads)
