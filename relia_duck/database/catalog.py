@@ -40,7 +40,7 @@ class Definition:
     def signatures(self) -> list[str]:
         """How a macro is called, with its defaults, which DuckDB's catalog does not show."""
         listed = (", ".join(map(text_of, parameters)) for parameters in self.overloads)
-        return [f"{self.name}({parameters.replace(' DOUBLE', '')})" for parameters in listed]
+        return list(dict.fromkeys(f"{self.name}({parameters.replace(' DOUBLE', '')})" for parameters in listed))
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ _checked(name, value, value::DOUBLE BETWEEN 0 AND 1, 'from 0 to 1, such as 0.1 f
 CREATE OR REPLACE MACRO _positive(name, value) AS
 _checked(name, value, value::DOUBLE > 0 AND isfinite(value::DOUBLE), 'a finite number above 0');
 
-CREATE OR REPLACE MACRO _not_negative(name, value) AS
-_checked(name, value, value::DOUBLE BETWEEN 0 AND 'infinity'::DOUBLE, '0 or more');
+CREATE OR REPLACE MACRO _duration(name, value) AS
+_checked(name, _time(value), _time(value) BETWEEN 0 AND 'infinity'::DOUBLE, '0 or more');
 
 CREATE OR REPLACE MACRO _given(name, value) AS coalesce(value, error(name || ' cannot be NULL'));
 

@@ -1,3 +1,7 @@
+-- A time that a user passes: a number in any unit, or an INTERVAL as hours.
+CREATE OR REPLACE MACRO _time(value) AS
+CASE WHEN typeof(value) = 'INTERVAL' THEN epoch(value::INTERVAL) / 3600 ELSE value::DOUBLE END;
+
 -- Rounded to the millisecond, so that the last instant of a day gives a whole number of hours.
 CREATE OR REPLACE MACRO _hours(earlier, later) AS round((epoch_us(later) - epoch_us(earlier)) / 1000) / 3600000;
 

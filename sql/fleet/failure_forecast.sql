@@ -1,6 +1,6 @@
 CREATE OR REPLACE MACRO failure_forecast(horizon) AS TABLE
 WITH _asked AS (
-    SELECT _not_negative('horizon', _given('horizon', horizon)) AS _horizon
+    SELECT _duration('horizon', _given('horizon', horizon)) AS _horizon
 ),
 _fitted AS MATERIALIZED (
     FROM model_fits

@@ -33,7 +33,7 @@ list_transform(
 CREATE OR REPLACE MACRO _bounds(pair) AS list_transform([pair], lambda _b: {'lower': _b[1], 'upper': _b[2]})[1];
 
 CREATE OR REPLACE MACRO reliability_bounds(fit, t) AS
-_bounds(list_transform([{'life': _uncertain(fit), 't': t::DOUBLE}], lambda _a: list_transform(
+_bounds(list_transform([{'life': _uncertain(fit), 't': _time(t)}], lambda _a: list_transform(
     _either_side(_a.life, _standard_age(_a.life, _a.t), 1),
     lambda _side: exp(-_standard_cumulative(_a.life, _side))
 ))[1]);

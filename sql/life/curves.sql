@@ -30,12 +30,12 @@ CASE
 END;
 
 CREATE OR REPLACE MACRO reliability(fit, t) AS
-list_transform([{'life': _parameters(fit), 't': t::DOUBLE}], lambda _a: exp(-_cumulative_hazard(_a.life, _a.t)))[1];
+list_transform([{'life': _parameters(fit), 't': _time(t)}], lambda _a: exp(-_cumulative_hazard(_a.life, _a.t)))[1];
 
 COMMENT ON MACRO reliability IS 'R(t): the probability of surviving to age t.';
 
 CREATE OR REPLACE MACRO hazard(fit, t) AS
-list_transform([{'life': _parameters(fit), 't': t::DOUBLE}], lambda _a: _hazard(_a.life, _a.t))[1];
+list_transform([{'life': _parameters(fit), 't': _time(t)}], lambda _a: _hazard(_a.life, _a.t))[1];
 
 COMMENT ON MACRO hazard IS 'λ(t): the failure rate, per unit of time, of units that have reached age t.';
 

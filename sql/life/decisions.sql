@@ -18,7 +18,7 @@ list_transform(
 
 CREATE OR REPLACE MACRO failure_probability(fit, age, horizon) AS
 list_transform(
-    [{'life': _parameters(fit), 'age': _not_negative('age', age), 'horizon': _not_negative('horizon', horizon)}],
+    [{'life': _parameters(fit), 'age': _duration('age', age), 'horizon': _duration('horizon', horizon)}],
     lambda _a: _one_minus_exp(_hazard_ahead(_a.life, _a.age, _a.horizon))
 )[1];
 
@@ -33,7 +33,7 @@ CREATE OR REPLACE MACRO _distribution(fit) AS {
 };
 
 CREATE OR REPLACE MACRO remaining_life(fit, age) AS
-_udf_remaining_life({'fit': _distribution(fit), 'age': _not_negative('age', age)});
+_udf_remaining_life({'fit': _distribution(fit), 'age': _duration('age', age)});
 
 COMMENT ON MACRO remaining_life IS 'The mean life left to a unit that is sound at this age.';
 

@@ -17,6 +17,10 @@ _life(
     count
 );
 
+-- Likewise an upper that is no time at all, such as 'F', is passed on as the lowest number.
+CREATE OR REPLACE MACRO _upper_time(upper) AS
+CASE WHEN upper IS NOT NULL THEN coalesce(try(_time(upper)), -1.7976931348623157e308) END;
+
 CREATE OR REPLACE MACRO _ranks_option(ranks) AS _choice('ranks', ranks, ['hazen', 'median', 'mean']);
 
 CREATE OR REPLACE MACRO _fit(distribution, lives, method, confidence, ranks, regress, shape, unbias, fallback := false) AS
@@ -43,42 +47,19 @@ _udf_fit({
     'fallback': fallback
 });
 
-CREATE OR REPLACE MACRO weibull_fit(
-    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('weibull', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
-    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('weibull', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
+{% from "life/lives.jinja" import over_lives %}
+{% for distribution, comment in [
+    ("weibull", "The Weibull fit of lives that end in (lower, upper], or of hours with a BOOLEAN failed."),
+    ("exponential", "The exponential fit: shape is 1 and scale is 1/λ."),
+    ("lognormal", "The lognormal fit: shape is σ and scale is exp(μ)."),
+    ("best", "Of the three distributions, the fit with the lowest AIC; with least squares, the largest absolute rho."),
+] %}
+{% call(life) over_lives(
+    distribution ~ "_fit",
+    "entry := 0, count := 1, method := 'mle', confidence := 0.95, ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false"
+) %}
+_fit('{{ distribution }}', list({{ life }}), method, confidence, ranks, regress, shape, unbias)
+{% endcall %}
 
-COMMENT ON MACRO weibull_fit IS 'Aggregate. The Weibull fit of lives that end in (lower, upper], or of hours with a BOOLEAN failed.';
-
-CREATE OR REPLACE MACRO exponential_fit(
-    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('exponential', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
-    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('exponential', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
-
-COMMENT ON MACRO exponential_fit IS 'Aggregate. The exponential fit: shape is 1 and scale is 1/λ.';
-
-CREATE OR REPLACE MACRO lognormal_fit(
-    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('lognormal', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
-    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('lognormal', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
-
-COMMENT ON MACRO lognormal_fit IS 'Aggregate. The lognormal fit: shape is σ and scale is exp(μ).';
-
-CREATE OR REPLACE MACRO best_fit(
-    lower, upper DOUBLE, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('best', list(_life(lower, upper, entry, count)), method, confidence, ranks, regress, shape, unbias), (
-    hours, failed BOOLEAN, entry := 0, count := 1, method := 'mle', confidence := 0.95,
-    ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false
-) AS _fit('best', list(_flagged_life(hours, failed, entry, count)), method, confidence, ranks, regress, shape, unbias);
-
-COMMENT ON MACRO best_fit IS 'Aggregate. Of the three distributions, the fit with the lowest AIC; with least squares, the largest absolute rho.';
+COMMENT ON MACRO {{ distribution }}_fit IS 'Aggregate. {{ comment }}';
+{% endfor %}

@@ -2,7 +2,7 @@
 
 CREATE OR REPLACE MACRO series_reliability(fits, t) AS
 list_transform(
-    list_transform([{'fits': fits, 't': t::DOUBLE}], lambda _s: list_transform(_s.fits, lambda _f: reliability(_f, _s.t))),
+    list_transform([{'fits': fits, 't': _time(t)}], lambda _s: list_transform(_s.fits, lambda _f: reliability(_f, _s.t))),
     lambda _parts: CASE WHEN list_count(_parts) = len(_parts) THEN list_product(_parts) END
 )[1];
 

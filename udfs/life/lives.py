@@ -8,6 +8,7 @@ import numpy as np
 from ..groups import BoolArray, FloatArray, Groups, TextArray
 
 OK = "ok"
+_NOT_A_TIME = np.finfo(float).min
 
 
 @dataclass(frozen=True)
@@ -94,15 +95,18 @@ def check(raw: Lives) -> tuple[Lives, TextArray]:
         # An interval that begins before watching did is known to begin no earlier than that.
         straddles = lives.in_interval & (lower < entry) & (entry < upper)
         flags = ~groups.any((upper != 0) & (upper != 1)) & groups.any(upper < lower)
+        as_boolean = "if it marks failures, pass it as a BOOLEAN, as in"
+        late = "invalid rows: entry is after exit. If the third argument is a quantity, name it: count := quantity"
         for invalid, reason in (
             (groups.any(upper == -np.inf), "failed is NULL: write coalesce(failed, false) if that means running"),
+            (groups.any(upper == _NOT_A_TIME), f"upper is not a number: {as_boolean} status = 'F'"),
             (groups.any(np.isnan(lower) | np.isnan(upper) | np.isnan(entry)), "invalid rows: a time is NaN"),
             (groups.any((lower < 0) | (upper < 0) | (entry < 0)), "invalid rows: a time is negative"),
             (groups.any(lower == np.inf), "invalid rows: a time is infinite"),
             (groups.any(~(np.isfinite(count) & (count > 0))), "invalid rows: a count is negative, NULL or not finite"),
-            (flags, "upper holds only 0 and 1: if it marks failures, pass it as a BOOLEAN, as in failed = 1"),
+            (flags, f"upper holds only 0 and 1: {as_boolean} failed = 1"),
             (groups.any(upper < lower), "invalid rows: upper is below lower"),
-            (groups.any((lower < entry) & ~straddles), "invalid rows: entry is after exit"),
+            (groups.any((lower < entry) & ~straddles), late),
             (groups.any(upper == 0), "a failure at time zero: give it as an interval, such as lower 0 and upper 24"),
         ):
             decline(status, invalid, reason)
