@@ -12,8 +12,10 @@ from tempfile import TemporaryFile
 class _Watch:
     """Counts Ctrl-C presses while any UDF is watching, and otherwise leaves the process's signals alone.
 
-    Python raises KeyboardInterrupt on the main thread only, and DuckDB then waits for its workers. A worker
-    cannot install a signal handler, but it can have faulthandler write to a file and pass the signal on.
+    Python raises KeyboardInterrupt on the main thread only, and DuckDB then waits for its workers. Nothing plainer
+    reaches a worker: signal.signal and signal.set_wakeup_fd are for the main thread, which is inside DuckDB; a UDF
+    cannot see con.interrupt(); and a handler installed at connect would change the signals of every program that
+    imports us. But any thread can have faulthandler write to a file and pass the signal on.
     """
 
     def __init__(self) -> None:

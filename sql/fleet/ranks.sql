@@ -3,12 +3,13 @@ WITH lives AS (
     SELECT device_id, maker, model, entry, upper IS NOT NULL AS failed, coalesce((lower + upper) / 2, lower) AS hours
     FROM observations
 ),
+-- A midpoint is a whole number of half milliseconds, but for its rounding.
 failures AS (
     SELECT
         *,
         count(*) OVER fleet AS units,
         max(entry) OVER fleet > 0 AS truncated,
-        units + 1 - row_number() OVER (fleet ORDER BY hours, failed DESC, device_id) AS remaining
+        units + 1 - row_number() OVER (fleet ORDER BY round(hours * 7.2e6), failed DESC, device_id) AS remaining
     FROM lives
     WINDOW fleet AS (PARTITION BY maker, model)
     QUALIFY failed

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..groups import FloatArray, TextArray
-from .lives import Lives, decline
+from .lives import Lives, decline, is_before
 
 
 def decline_uncorrectable(lives: Lives, status: TextArray) -> None:
@@ -30,4 +30,4 @@ def shape_correction(lives: Lives, shape: FloatArray) -> FloatArray:
     z -= groups.spread(groups.mean(z, weight))
     bias = (2 - groups.mean(z**3, weight)) / (2 * (1 + groups.mean(z**2, weight)) ** 2)
     on_date = 1 - np.clip(bias, 0, 1) / failures
-    return np.where(oldest <= groups.max(np.where(lives.failed, lives.upper, 0)), at_failure, on_date)
+    return np.where(is_before(groups.max(np.where(lives.failed, lives.upper, 0)), oldest), on_date, at_failure)

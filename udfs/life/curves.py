@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..groups import BoolArray, FloatArray, Groups
-from .lives import OK, Lives, check
+from .lives import OK, Lives, check, with_ties
 from .turnbull import turnbull
 
 _Z = NormalDist().inv_cdf(0.975)
@@ -14,6 +14,7 @@ _Z = NormalDist().inv_cdf(0.975)
 def life_curves(raw: Lives) -> tuple[Groups, dict[str, FloatArray], BoolArray]:
     """The points of each group's curve, and which groups have no curve."""
     lives, status = check(raw)
+    lives = with_ties(lives)
     with_intervals = lives.groups.spread(lives.groups.any(lives.in_interval))
     groups, points = kaplan_meier(lives.where(~with_intervals))
     missing = status != OK

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..groups import TextArray
 from .families import Family
-from .lives import Lives, all_ok, decline
+from .lives import Lives, all_ok, decline, is_before
 
 NO_FAILURES = "no failures"
 
@@ -24,13 +24,13 @@ def missing_estimates(lives: Lives, family: Family, free_slope: bool) -> TextArr
 
     # A distribution concentrated at one age explains these lives better than any other.
     failed_by = groups.min(lives.upper)
-    has_exact = groups.any(lives.exact)
-    at_one_age = survived_to <= failed_by
+    has_exact = groups.any(~is_before(lives.lower, lives.upper))
+    at_one_age = ~is_before(failed_by, survived_to)
     tied = at_one_age & ~groups.any(lives.in_interval)
     decline(status, tied, f"{family.too_steep}: all failures are tied at the oldest age")
     # Lives that entered at different ages and were all inspected at one age do tell the slope.
-    one_entry = groups.max(lives.entry) == groups.min(lives.entry)
-    shared = (survived_to < failed_by) | (at_one_age & (has_exact | one_entry))
+    one_entry = ~is_before(groups.min(lives.entry), groups.max(lives.entry))
+    shared = is_before(survived_to, failed_by) | (at_one_age & (has_exact | one_entry))
     decline(status, shared, f"{family.too_steep}: all failure intervals share a point that no survivor has passed")
 
     # If each life was inspected just once, the derivative at slope 0 has the sign of the difference

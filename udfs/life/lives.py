@@ -8,6 +8,8 @@ import numpy as np
 from ..groups import BoolArray, FloatArray, Groups, TextArray
 
 OK = "ok"
+# Ages within this share of each other are one age. A difference of two dates keeps the rounding error of the dates.
+TIE = 1e-9
 _NOT_A_TIME = np.finfo(float).min
 
 
@@ -81,12 +83,31 @@ def decline(status: TextArray, groups: BoolArray, reason: str) -> None:
         status[groups & (status == OK)] = reason
 
 
+def is_before(age: FloatArray, other: FloatArray) -> BoolArray:
+    """By more than rounding."""
+    return age < other * (1 - TIE)
+
+
+def with_ties(lives: Lives) -> Lives:
+    """Ages of one group that differ only by rounding, made equal. For the methods that go by the order of ages."""
+    ages = np.stack([lives.entry, lives.lower, lives.upper], axis=1).ravel()
+    timed = (ages > 0) & (ages < np.inf)
+    timed[2::3] &= ~lives.exact
+    groups = Groups(3 * lives.groups.sizes).where(timed)
+    order = np.flatnonzero(timed)[groups.order(ages[timed])]
+    rising = ages[order]
+    is_new = is_before(groups.previous(rising, 0.0), rising)
+    ages[order] = rising[is_new][np.cumsum(is_new) - 1]
+    entry, lower, upper = ages.reshape(-1, 3).T
+    return Lives(lives.groups, lower, np.where(lives.exact, lower, upper), entry, lives.count)
+
+
 def check(raw: Lives) -> tuple[Lives, TextArray]:
     """The valid groups' lives in standard form, and each group's status. An invalid group is left empty.
 
     In `raw`, NULLs have been replaced as `_life` in sql/life/fits.sql describes.
     """
-    lives = raw.where(raw.count != 0)
+    lives = _uncrossed(raw.where(raw.count != 0))
     groups, lower, upper, entry, count = lives.groups, lives.lower, lives.upper, lives.entry, lives.count
     status = all_ok(len(groups))
 
@@ -113,3 +134,17 @@ def check(raw: Lives) -> tuple[Lives, TextArray]:
         lives = Lives(groups, np.maximum(lower, entry), upper, entry, count).where(groups.spread(status == OK))
     decline(status, groups.sizes == 0, "no lives to fit")
     return lives, status
+
+
+def _uncrossed(lives: Lives) -> Lives:
+    """An upper that is below its lower, or an entry that is beside it, by rounding alone is made equal to it."""
+    lower, upper, entry = lives.lower, lives.upper, lives.entry
+    if (crossed := upper < lower).any():
+        upper = np.where(crossed & ~is_before(upper, lower), lower, upper)
+    if entry.any():
+        entry = np.where(np.abs(entry - lower) < TIE * lower, lower, entry)
+    return (
+        lives
+        if upper is lives.upper and entry is lives.entry
+        else Lives(lives.groups, lower, upper, entry, lives.count)
+    )

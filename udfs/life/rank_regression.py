@@ -9,7 +9,7 @@ from .existence import NO_FAILURES
 from .families import EXPONENTIAL, Family
 from .fits import Fits
 from .likelihood import Likelihood
-from .lives import OK, Lives, all_ok, decline
+from .lives import OK, Lives, all_ok, decline, with_ties
 
 # The failed share at rank i of N is (i - first) / (N + second).
 RANK_FORMULAS = {"hazen": (0.5, 0.0), "median": (0.3, 0.4), "mean": (0.0, 1.0)}
@@ -45,6 +45,8 @@ def plotting_positions(lives: Lives, ranks: str) -> tuple[Points, TextArray]:
     decline(status, fractional, "ranks need whole counts of failures: use method := 'mle'")
     decline(status, lives.failures > _MAX_FAILURES, "too many failures to rank: use method := 'mle'")
     lives = lives.where(lives.groups.spread(status == OK))
+    middle = lives.midpoint
+    lives = with_ties(Lives(lives.groups, middle, np.where(lives.failed, middle, np.inf), lives.entry, lives.count))
 
     order = lives.groups.order(lives.midpoint, ~lives.failed)
     count, failed = lives.count[order], lives.failed[order]
