@@ -45,7 +45,7 @@ class Survey:
         )
 
 
-def survey(con: duckdb.DuckDBPyConnection, label: str) -> Survey:
+def survey(con: duckdb.DuckDBPyConnection, label: str, also_taken: Iterable[Slot] = ()) -> Survey:
     stamp = read_stamp(con, FORMAT_VERSION)
     check_version(stamp, label)
     existing = names.occupants(con, "database_name = current_database() AND schema_name = 'main'")
@@ -53,7 +53,7 @@ def survey(con: duckdb.DuckDBPyConnection, label: str) -> Survey:
         kinds = {name: place.kind for name, place in stamp.places.items()}
     else:
         kinds = catalog.built_in().kinds
-    return Survey(stamp, existing, names.assign(kinds, stamp.places, existing))
+    return Survey(stamp, existing, names.assign(kinds, stamp.places, existing, also_taken))
 
 
 def check_version(stamp: Stamp, label: str) -> None:

@@ -11,6 +11,7 @@ import click
 import duckdb
 
 from ..database.connection import connect
+from ..database.restoring import restore
 from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError
 from ..importing.importer import import_model
@@ -145,6 +146,15 @@ def export_results(database: Path, out: Path) -> None:
     with _reading(database) as con:
         export(con, out)
     click.echo(f"wrote {out}")
+
+
+@main.command("restore")
+@_DATABASE
+@click.argument("folder", type=click.Path(path_type=Path))
+def restore_backup(database: Path, folder: Path) -> None:
+    """Create DB from the FOLDER that DuckDB's EXPORT DATABASE wrote."""
+    restore(database, folder)
+    click.echo(f"wrote {database}")
 
 
 @contextmanager
