@@ -96,3 +96,8 @@ class Groups:
             columns = np.arange(sizes.max())
             blocks.append((self.starts[members, None] + np.minimum(columns, sizes - 1), columns < sizes))
         return blocks
+
+
+def totals(codes: IntArray, values: np.ndarray, size: int) -> FloatArray:
+    """The sum of the values that have each code, for rows in no order."""
+    return np.asarray(np.bincount(codes, values, size), np.float64)

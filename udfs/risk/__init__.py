@@ -1,0 +1,1 @@
+"""Which unit fails next: a model of every defect, repeats included."""

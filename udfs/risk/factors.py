@@ -1,0 +1,113 @@
+"""The ledger's own columns as terms of the regression, and the rate ratios that it finds for them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import arrow
+from ..groups import FloatArray, IntArray
+from .regression import Regression
+from .terms import Term
+
+_MOST_LEVELS = 1000
+# First guesses at a column's effect on ln rate, for a level or for a standard deviation. Small, since most have none.
+_GUESS = 0.15
+# A number is taken as no further than this many standard deviations out, so that one slip cannot head the list.
+_FURTHEST = 5
+_MISSING, _OTHER = "(missing)", "(other)"
+_Z = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One term of a column. A coefficient without a label is not reported."""
+
+    term: Term
+    labels: list[str | None]
+    # For a number: the step that its label names, in the term's units.
+    step: float = 1.0
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    texts: pa.Array
+    parts: list[Part]
+    unused_because: str | None = None
+
+    @classmethod
+    def of(cls, name: str, texts: pa.Array, is_number: bool, guess: float = _GUESS) -> "Factor":
+        values, codes = sorted_codes(texts)
+        if len(values) < 2:
+            return cls(name, texts, [], "all devices have the same value")
+        if is_number:
+            numbers = arrow.floats(values.cast(pa.float64()))
+            distinct = numbers[np.isfinite(numbers)]
+            if len(distinct) > 2 or (len(distinct) == 2 and distinct.min() > 0):
+                return cls(name, texts, list(_number_parts(numbers[codes])))
+        counts = np.bincount(codes)
+        kept = np.sort(np.argsort(-counts, kind="stable")[: min((counts > 1).sum(), _MOST_LEVELS)])
+        if not len(kept):
+            return cls(name, texts, [], "each device has a value of its own")
+        level = np.full(len(values), len(kept))
+        level[kept] = np.arange(len(kept))
+        labels = [*values.take(kept).fill_null(_MISSING).to_pylist(), *[_OTHER] * (len(kept) < len(values))]
+        return cls(name, texts, [Part(Term(len(labels), level[codes], spread=guess, learnt=True), labels)])
+
+
+def sorted_codes(texts: pa.Array) -> tuple[pa.Array, IntArray]:
+    """The distinct values in order, NULL last, and each row's place among them."""
+    encoded = texts.dictionary_encode("encode")
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    return encoded.dictionary.take(order), np.argsort(order)[encoded.indices.to_numpy()]
+
+
+def rate_ratios(factors: list[Factor], fitted: Regression | None) -> list[dict[str, str | float | None]]:
+    """The rows of risk_factors. The regression's columns begin with these factors' terms."""
+    rows: list[dict[str, str | float | None]] = []
+    position = 0
+    for factor in factors:
+        if factor.unused_because:
+            rows.append({"factor": factor.name, "level": f"(not used: {factor.unused_because})"})
+        for part in factor.parts:
+            ratios: list[dict[str, float]] = _ratios(part, position, fitted) if fitted else [{}] * len(part.labels)
+            labelled = zip(part.labels, ratios, strict=True)
+            rows += [{"factor": factor.name, "level": label, **ratio} for label, ratio in labelled if label is not None]
+            position += 1
+    return rows
+
+
+def _number_parts(numbers: FloatArray) -> Iterator[Part]:
+    """A logarithm unless some are negative. Zeros and gaps get levels of their own."""
+    known = np.isfinite(numbers)
+    is_linear = numbers[known].min() < 0
+    used = known & (is_linear | (numbers > 0))
+    scaled = numbers[used] if is_linear else np.log2(numbers[used])
+    values, spread = np.zeros(len(numbers)), scaled.std() or 1.0
+    values[used] = np.clip((scaled - scaled.mean()) / spread, -_FURTHEST, _FURTHEST)
+    yield Part(Term(values=values, spread=_GUESS, learnt=True), ["1 more" if is_linear else "doubling"], 1 / spread)
+    if not used.all():
+        kinds, codes = np.unique(np.where(used, 0, np.where(known, 1, 2)), return_inverse=True)
+        yield Part(Term(len(kinds), codes, spread=_GUESS, learnt=True), [[None, "0", _MISSING][kind] for kind in kinds])
+
+
+def _ratios(part: Part, position: int, fitted: Regression) -> list[dict[str, float]]:
+    """A level is set against the mean of the devices that have a value, each by its exposure.
+
+    A column is often filled in for one kind of equipment only, and the others then say nothing of its levels.
+    """
+    place = fitted.parts(np.arange(len(fitted.coefficients)))[2 + position]
+    value, covariance = fitted.coefficients[place], fitted.information.shared_covariance[np.ix_(place, place)]
+    variance = np.diag(covariance)
+    if part.term.codes is not None:
+        shares = (part.term.total(fitted.usual()) + 1e-300) * [label != _MISSING for label in part.labels]
+        shares /= shares.sum()
+        value = value + np.log(shares @ np.exp(-value))
+        variance = variance - 2 * covariance @ shares + shares @ covariance @ shares
+    margin = _Z * np.sqrt(np.maximum(variance, 0))
+    ratios = np.exp(part.step * np.array([value, value - margin, value + margin]))
+    return [dict(zip(("ratio", "lower", "upper"), one, strict=True)) for one in ratios.T]

@@ -1,0 +1,92 @@
+"""The row of `_risk_records`, in sql/risk/records.sql, as arrays."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import arrow
+from ..groups import FloatArray, IntArray
+from ..life.lives import OK
+from .factors import Factor, sorted_codes
+from .history import History, incidents_of
+from .terms import Term
+
+YEAR = 8766.0
+_NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)")
+# A first guess at how far kinds of equipment differ in ln rate.
+_KINDS = 0.7
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The devices are in the order of their ids, so that no result depends on how the rows were stored."""
+
+    devices: dict[str, pa.Array]
+    # For each defect
+    device: IntArray
+    found: FloatArray
+    module: pa.Array
+    factors: list[Factor]
+
+    @classmethod
+    def of(cls, records: dict[str, pa.Array]) -> "Fleet":
+        rows = records["devices"].flatten()
+        devices = arrow.fields(rows.take(pc.sort_indices(arrow.fields(rows)["device_id"])))
+        groups, defects = arrow.unnest(devices["defects"])
+        ago, module = arrow.fields(defects).values()
+        types = {one["name"]: one["type"] for one in records["types"][0].as_py()}
+        columns = arrow.fields(devices["columns"])
+        factors = [
+            Factor.of(name, columns[name], bool(_NUMBER.fullmatch(types[name])))
+            for name in _chosen(records["chosen"][0].as_py() or [], list(types))
+        ]
+        return cls(devices, groups.ids, -arrow.floats(ago) / YEAR, module, factors)
+
+    @cached_property
+    def history(self) -> History:
+        (_, maker), (names, model) = (sorted_codes(self.devices[name]) for name in ("maker", "model"))
+        pair = pa.array(maker * len(names) + model)
+        commissioned, start, end = (-arrow.floats(self.devices[name]) / YEAR for name in ("age", "since", "until"))
+        in_service = ~self.devices["retired"].to_numpy(zero_copy_only=False)
+        incidents = incidents_of(self.device, self.found)
+        return History(sorted_codes(pair)[1], commissioned, np.minimum(start, end), end, in_service, *incidents)
+
+    @cached_property
+    def defects(self) -> IntArray:
+        """Of each device."""
+        return np.bincount(self.device, minlength=len(self.history.model))
+
+    @cached_property
+    def first_of_model(self) -> IntArray:
+        """A device to stand for each model."""
+        first = np.zeros(self.history.models, np.intp)
+        first[self.history.model[::-1]] = np.arange(len(self.history.model))[::-1]
+        return first
+
+    @property
+    def status(self) -> str:
+        if not len(self.found):
+            return "no defects on record"
+        return OK if self.history.start.min() < -24 / YEAR else "the records span less than a day"
+
+    def terms(self) -> list[Term]:
+        """The chosen columns', and then that of the kind, so that a small model borrows from its like."""
+        factors = self.factors
+        if all(factor.name != "kind" for factor in factors):
+            factors = [*factors, Factor.of("kind", self.devices["kind"], False, _KINDS)]
+        return [part.term for factor in factors for part in factor.parts]
+
+
+def _chosen(asked: list[str], columns: list[str]) -> list[str]:
+    choices = {name.lower(): name for name in columns if name.lower() != "retired_at"}
+    for name in asked:
+        if name.lower() not in choices:
+            fault = "is not known in advance" if name.lower() == "retired_at" else "is not a column of devices"
+            raise ValueError(
+                f"the setting risk_columns names '{name}', which {fault}: choose from {', '.join(choices.values())}"
+            )
+    return list(dict.fromkeys(choices[name.lower()] for name in asked))

@@ -1,0 +1,72 @@
+"""Why a device is high on the list: the factors of its rate that raise it most, in words."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import arrow
+from ..groups import FloatArray, Groups, IntArray
+from .fleet import Fleet
+from .outlook import Outlook
+from .regression import Regression
+
+_MOST, _LEAST_RATIO = 3, 1.2
+# A factor of each device's rate, and what to say of it for some of the devices.
+_Reason = tuple[FloatArray, Callable[[IntArray], pa.Array]]
+
+
+def reasons(fleet: Fleet, fitted: Regression, outlook: Outlook, devices: IntArray) -> pa.ListArray:
+    candidates = list(_candidates(fleet, fitted, outlook))
+    ratios = np.stack([ratio[devices] for ratio, _ in candidates], axis=1)
+    strongest = np.argsort(-ratios, axis=1, kind="stable")[:, :_MOST]
+    row, place = np.nonzero(np.take_along_axis(ratios, strongest, axis=1) >= _LEAST_RATIO)
+    chosen = strongest[row, place]
+    texts = pa.concat_arrays([words(devices[row[chosen == kind]]) for kind, (_, words) in enumerate(candidates)])
+    position = np.empty(len(chosen), np.intp)
+    position[np.argsort(chosen, kind="stable")] = np.arange(len(chosen))
+    return arrow.nest(Groups(np.bincount(row, minlength=len(devices))), texts.take(position))
+
+
+def _candidates(fleet: Fleet, fitted: Regression, outlook: Outlook) -> Iterator[_Reason]:
+    history, serving = fleet.history, fleet.history.in_service
+
+    def by_model(values: FloatArray) -> FloatArray:
+        return (history.by_model(values * serving) / history.by_model(serving * 1.0))[history.model]
+
+    def against(ratio: FloatArray, whose: str, subject: Callable[[IntArray], pa.Array]) -> _Reason:
+        return ratio, lambda rows: _joined(subject(rows), ": ", _rounded(ratio[rows]), f" times {whose} rate")
+
+    def record(rows: IntArray) -> pa.Array:
+        noun = pc.if_else(fleet.defects[rows] == 1, " defect where ", " defects where ")
+        usual = _rounded(fitted.usual()[rows] * history.size.mean())
+        return _joined(pa.array(fleet.defects[rows]).cast(pa.string()), noun, usual, " were expected")
+
+    yield outlook.record, record
+    rest, coefficients = outlook.expected / outlook.record, iter(fitted.parts(fitted.coefficients)[2:])
+    for factor in (factor for factor in fleet.factors if factor.parts):
+        ratio = np.exp(sum(part.term.effect(next(coefficients)) for part in factor.parts))
+        ratio /= ratio[serving].mean()
+        rest /= ratio
+        yield against(ratio, "the fleet's", _value_of(factor.name, factor.texts))
+    of_model = by_model(rest)
+    yield against(of_model / rest[serving].mean(), "the fleet's", _value_of("model", fleet.devices["model"]))
+    age = -history.commissioned
+    yield against(rest / of_model, "its model's", lambda rows: _joined("age ", _rounded(age[rows]), " years"))
+
+
+def _value_of(name: str, texts: pa.Array) -> Callable[[IntArray], pa.Array]:
+    return lambda rows: _joined(f"{name} ", texts.take(rows).fill_null("unknown"))
+
+
+def _joined(*parts: pa.Array | str) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, "")
+
+
+def _rounded(values: FloatArray) -> pa.Array:
+    """To two digits, as text."""
+    unit = 10 ** (np.floor(np.log10(np.maximum(values, 1e-3))) - 1)
+    encoded = pa.array(np.round(values / unit) * unit).dictionary_encode()
+    texts = [np.format_float_positional(value, 4, trim="-") for value in encoded.dictionary.to_numpy()]
+    return pa.array(texts, pa.string()).take(encoded.indices)
