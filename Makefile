@@ -3,14 +3,17 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint bench generated model clean
+.PHONY: demo test sweeps lint bench generated model clean
 
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
 
 # Two processes, whose BLAS threads would only wait for each other.
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+sweeps: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 # mypy cannot follow the editable install's folder mapping, so it checks a copy laid out as a wheel is.
 lint: $(INSTALLED)

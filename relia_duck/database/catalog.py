@@ -1,13 +1,14 @@
 """The files in sql/: what they define, and an order in which it can be created."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from graphlib import TopologicalSorter
 from importlib.resources import files
 
-from .tokens import Tokens, bracketed, references, split, text_of, tokenize
+from .tokens import Tokens, bracketed, references, renamed, split, text_of, tokenize
 
 # The one macro whose body is written at installation: it tells a file from the others that are attached.
 IDENTITY = "_identity"
@@ -55,10 +56,10 @@ class Catalog:
 
     @cached_property
     def definitions(self) -> dict[str, Definition]:
-        """By name, in the order of the files."""
+        """By name, in the order of the files. One that replays views comes after all the others."""
         found: dict[str, Definition] = {}
-        for path in self.sources:
-            for definition in _read(path, self._rendered(path)) if path.endswith(".sql") else ():
+        for path in sorted(self.sources, key=lambda path: "replayed(" in self.sources[path]):
+            for definition in _read(path, self._rendered(path, found)) if path.endswith(".sql") else ():
                 if found.setdefault(definition.name, definition) is not definition:
                     raise ValueError(f"{definition.name} is defined twice")
         return found
@@ -70,14 +71,7 @@ class Catalog:
     @cached_property
     def needs(self) -> dict[str, frozenset[str]]:
         """All that each name refers to, directly or not, and itself. A name comes after those that it needs."""
-        direct = {
-            name: sorted({one.body[position].text for position in references(one.body, self.kinds)})
-            for name, one in self.definitions.items()
-        }
-        found: dict[str, frozenset[str]] = {}
-        for name in TopologicalSorter(direct).static_order():
-            found[name] = frozenset([name]).union(*(found[other] for other in direct[name]))
-        return found
+        return _needs(self.definitions)
 
     def reads_tables(self, name: str) -> bool:
         return any(self.kinds[other] in ("TABLE", "VIEW") for other in self.needs[name])
@@ -86,13 +80,13 @@ class Catalog:
         """Whether this is a macro that gives the same answer in any database."""
         return not self.reads_tables(name) and IDENTITY not in self.needs[name]
 
-    def _rendered(self, path: str) -> str:
-        if "{%" not in self.sources[path]:
+    def _rendered(self, path: str, earlier: Mapping[str, Definition]) -> str:
+        if not re.search(r"{[%{]", self.sources[path]):
             return self.sources[path]
         import jinja2
 
-        loader = jinja2.DictLoader(dict(self.sources))
-        return jinja2.Environment(loader=loader, undefined=jinja2.StrictUndefined).get_template(path).render()
+        templates = jinja2.Environment(loader=jinja2.DictLoader(dict(self.sources)), undefined=jinja2.StrictUndefined)
+        return templates.get_template(path).render(replayed=partial(_replayed, earlier))
 
 
 @cache
@@ -104,6 +98,29 @@ def built_in() -> Catalog:
         if file.name.endswith((".sql", ".jinja"))
     }
     return Catalog(dict(sorted(sources.items())))
+
+
+def _needs(definitions: Mapping[str, Definition]) -> dict[str, frozenset[str]]:
+    kinds = {name: one.kind for name, one in definitions.items()}
+    direct = {
+        name: sorted({one.body[position].text for position in references(one.body, kinds)})
+        for name, one in definitions.items()
+    }
+    found: dict[str, frozenset[str]] = {}
+    for name in TopologicalSorter(direct).static_order():
+        found[name] = frozenset([name]).union(*(found[other] for other in direct[name]))
+    return found
+
+
+def _replayed(definitions: Mapping[str, Definition], *views: str) -> str:
+    """CTEs `_then_NAME`: these views, and all between them and `_clock`, as they would be by the CTE `_then__clock`."""
+    needs = _needs(definitions)
+    timed = [name for name in needs if "_clock" in needs[name] and any(name in needs[view] for view in views)]
+    if macros := [name for name in timed if definitions[name].kind != "VIEW"]:
+        raise ValueError(f"{macros[0]} would read today's clock: join _clock instead")
+    kinds, names = dict.fromkeys(timed, "VIEW"), {name: f"_then_{name}" for name in timed}
+    bodies = {name: renamed(definitions[name].body[1:], kinds, names) for name in timed if name != "_clock"}
+    return ",\n".join(f"{names[name]} AS ({body})" for name, body in bodies.items())
 
 
 def _read(path: str, text: str) -> Iterator[Definition]:

@@ -23,6 +23,11 @@ class Statements:
         yield f"COMMENT ON TABLE {table} IS {definition.comment}"
         yield from (f"INSERT INTO {table} {text_of(rows)}" for rows in definition.inserts)
 
+    def new_settings(self) -> Iterator[str]:
+        """The default of each setting that an older file lacks."""
+        table, (rows,) = self.places["settings"].table, self.catalog.definitions["settings"].inserts
+        yield f"INSERT INTO {table} (name, value) FROM ({text_of(rows)}) AS added(name, value) ANTI JOIN {table} USING (name)"
+
     def views_and_macros(self, name: str) -> Iterator[str]:
         """All of a built-in that holds no data."""
         yield self._create(name, self.places[name].inner, self._body(name))

@@ -83,6 +83,9 @@ def install(con: duckdb.DuckDBPyConnection, found: Survey, file: str, label: str
             name for name, place in places.items() if place.table and Slot("TABLE", place.table) not in found.existing
         ]
         _run(con, (statement for name in new for statement in statements.table(name)), label)
+        settings = found.existing.get(Slot("TABLE", places["settings"].table or ""))
+        if settings and settings.kind == "TABLE":
+            _run(con, statements.new_settings(), label)
         _run(con, _views_and_macros(statements), label)
         if "onnx_models" in new:
             _add_shipped_models(con, stamp.table("onnx_models"))

@@ -20,6 +20,7 @@ _QUERIES = {
     "module_fits": f"SELECT {_FIT} FROM module_fits",
     "series_fits": "SELECT * EXCLUDE (fits), series_mtbf(fits) AS mtbf, series_b_life(fits, 0.1) AS b10 FROM series_fits",
     "failure_forecast": "SELECT *, 8766 AS horizon FROM failure_forecast(8766)",
+    "defect_forecast": "SELECT *, 8766 AS horizon FROM defect_forecast(8766)",
     "diagnose_defects": "FROM diagnose_defects()",
     "devices": "FROM devices",
     INFO: f"SELECT name, value FROM settings UNION ALL SELECT 'relia_duck_version', '{version('relia-duck')}'",

@@ -18,11 +18,10 @@ numbers AS (
 )
 SELECT
     CASE
-        WHEN entries['as_of'] IS NULL THEN NULL
-        WHEN NOT regexp_matches(entries['as_of'], '^\d{4}\D') OR try_cast(entries['as_of'] AS TIMESTAMP) IS NULL
-        THEN _bad_setting('as_of', entries['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
-        WHEN contains(entries['as_of'], ':') THEN entries['as_of']::TIMESTAMP
-        ELSE entries['as_of']::TIMESTAMP + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
+        WHEN entries['as_of'] IS NOT NULL THEN coalesce(
+            _last_instant(entries['as_of']),
+            _bad_setting('as_of', entries['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
+        )
     END AS as_of,
     CASE
         WHEN entries['patrol_interval'] IS NULL OR (hours > 0 AND isfinite(hours)) THEN hours
@@ -45,5 +44,7 @@ SELECT
     CASE
         WHEN prior >= 0 AND isfinite(prior) THEN prior
         ELSE _bad_setting('prior_failures', entries['prior_failures'], 'a number, 0 or more')
-    END AS prior_failures
+    END AS prior_failures,
+    list_filter(list_transform(regexp_split_to_array(entries['risk_columns'], '[,，、]'), lambda _name: trim(_name)), lambda _name: _name <> '')
+        AS risk_columns
 FROM numbers;

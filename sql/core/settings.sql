@@ -7,6 +7,7 @@ INSERT INTO settings VALUES
     ('distribution', 'weibull'),
     ('maintenance_fraction', '0.1'),
     ('alert_reliability', '0.98'),
-    ('prior_failures', '0.5');
+    ('prior_failures', '0.5'),
+    ('risk_columns', NULL);
 
 COMMENT ON TABLE settings IS 'What the views assume. Change a value with UPDATE.';

@@ -7,3 +7,11 @@ CREATE OR REPLACE MACRO _hours(earlier, later) AS round((epoch_us(later) - epoch
 
 -- Records carry no time zone, so a date is in the future only once it is so in every zone.
 CREATE OR REPLACE MACRO _now() AS make_timestamp(epoch_us(now())) + INTERVAL 14 HOUR;
+
+-- A date and time, where a bare date means the end of that day. NULL if it is neither.
+CREATE OR REPLACE MACRO _last_instant(text) AS
+CASE
+    WHEN NOT regexp_matches(text, '^\d{4}\D') THEN NULL
+    WHEN contains(text, ':') THEN try_cast(text AS TIMESTAMP)
+    ELSE try_cast(text AS TIMESTAMP) + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
+END;

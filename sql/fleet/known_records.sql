@@ -16,7 +16,7 @@ WHERE commissioned_at <= least(retired_at, as_of) AND commissioned_at <= as_of A
 CREATE OR REPLACE VIEW _known_inspections AS
 SELECT device_id, inspected_at, kind IS NOT DISTINCT FROM 'full_test' AS full_test
 FROM inspections
-WHERE inspected_at <= as_of();
+WHERE inspected_at <= (SELECT as_of FROM _clock);
 
 CREATE OR REPLACE VIEW _last_full_tests AS
 SELECT device_id, max(inspected_at) AS tested_at FROM _known_inspections WHERE full_test GROUP BY device_id;

@@ -1,0 +1,50 @@
+-- One row: all that the model of repeated defects reads. Times are hours before as_of.
+CREATE OR REPLACE VIEW _risk_records AS
+WITH chosen_values AS (
+    -- A view cannot pick its columns by a setting, so the others are passed empty.
+    SELECT
+        device_id AS _device_id,
+        kind AS _kind,
+        CASE
+            WHEN list_contains((SELECT list_transform(risk_columns, lambda _name: lower(_name)) FROM _settings), lower(alias(COLUMNS(*))))
+            THEN COLUMNS(*)::VARCHAR
+        END
+    FROM devices
+),
+ledger AS (
+    SELECT _device_id AS device_id, _kind AS kind, struct_pack(*COLUMNS(* EXCLUDE (_device_id, _kind))) AS columns FROM chosen_values
+),
+logged AS (
+    SELECT device_id, list({'ago': _hours(found_at, as_of), 'module': module}) AS defects, max(found_at) AS last_defect_at
+    FROM _known_defects
+    CROSS JOIN _clock
+    GROUP BY device_id
+)
+SELECT {
+    'devices': list({
+        'device_id': device_id::VARCHAR,
+        'maker': maker::VARCHAR,
+        'model': model::VARCHAR,
+        'kind': kind::VARCHAR,
+        'age': _hours(commissioned_at, as_of),
+        'since': _hours(watched_from, as_of),
+        'until': _hours(watched_to, as_of),
+        'retired': retired,
+        'defects': defects,
+        'last_defect_at': last_defect_at::TIMESTAMP,
+        'columns': columns
+    }),
+    'chosen': (SELECT risk_columns FROM _settings),
+    'types': (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM devices))
+} AS records
+FROM _known_devices
+JOIN ledger USING (device_id)
+LEFT JOIN logged USING (device_id)
+CROSS JOIN _clock;
+
+-- wanted is devices, reasons (devices with them), factors or NULL; per asks for totals.
+CREATE OR REPLACE MACRO _risk(records, horizon, wanted, per) AS
+_udf_risk({'records': records, 'horizon': horizon::DOUBLE, 'wanted': wanted::VARCHAR, 'per': per::VARCHAR});
+
+CREATE OR REPLACE MACRO _risk_horizon(horizon) AS
+_checked('horizon', _time(_given('horizon', horizon)), _time(horizon) BETWEEN 0 AND 876600, 'from 0 to 876600 hours, which is 100 years');
