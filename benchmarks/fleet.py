@@ -10,7 +10,7 @@ from measuring import Row, against, agree, in_new_process, timed
 import relia_duck
 
 # Lives are Weibull with shape 1.5. Each device has five inspections, and a third of the defects wait for one.
-_FLEET = """
+FLEET = """
 CREATE TEMP TABLE drawn AS
 SELECT i, 'D' || i AS device_id, 2000 + hash(i) % 3000 AS days, {scale} * pow(-ln((hash(i, 'life') % 1e9::BIGINT + 0.5) / 1e9), 1 / 1.5) AS life,
     TIMESTAMP '2025-01-01' - to_days(days::INT) AS start, days // 5 AS gap, i % 3 = 0 AS waits
@@ -22,7 +22,7 @@ INSERT INTO defects (device_id, found_at, found_by)
 SELECT device_id, start + to_minutes((1440 * CASE WHEN waits THEN ceil(life / gap) * gap ELSE life END)::BIGINT), CASE WHEN waits THEN 'inspection' ELSE 'self_check' END
 FROM drawn WHERE life < 5 * gap;
 """
-_SCALE_DAYS = 9500
+SCALE_DAYS = 9500
 _PLAN = """
 import sys, time, relia_duck
 con = relia_duck.connect(sys.argv[1], read_only=True)
@@ -36,12 +36,12 @@ def plan_and_risk(folder):
     measured = {}
     for size in (100_000, 1_000_000):
         with relia_duck.connect(folder / f"{size}.duckdb") as con:
-            con.execute(_FLEET.format(size=size, scale=_SCALE_DAYS))
+            con.execute(FLEET.format(size=size, scale=SCALE_DAYS))
             ((defects,),) = con.execute("SELECT count(*) FROM defects").fetchall()
         measured[size] = seconds, devices, alert_age, memory = sorted(
             in_new_process(_PLAN, folder / f"{size}.duckdb") for _ in range(3)
         )[1]
-        agree([devices, alert_age], [size, 24 * _SCALE_DAYS * (-np.log(0.98)) ** (1 / 1.5)], rtol=0.05)
+        agree([devices, alert_age], [size, 24 * SCALE_DAYS * (-np.log(0.98)) ** (1 / 1.5)], rtol=0.05)
     tenth = measured[100_000][0]
     met = seconds < 10 and memory < 2000 and seconds <= 13 * tenth
     return Row(

@@ -34,6 +34,8 @@ CALLS = {
     "network_error": f"SELECT network_error([x], x, 2, 'bp', 1, epochs := 1) {_SAMPLES}",
     "as_of": "SELECT as_of()",
     "failure_forecast": "FROM failure_forecast(8766)",
+    "defect_forecast": "FROM defect_forecast(8766)",
+    "backtest": "FROM backtest()",
     "predict": "SELECT predict('transformer_reliability', range(14))",
     "bn_sql": "SELECT bn_sql('line_220kv', 'I6')",
     "bn_posterior": "FROM bn_posterior('line_220kv', 'I6')",
