@@ -5,7 +5,7 @@ from importlib.resources import as_file, files
 import duckdb
 
 from ..loading.loader import load
-from . import protection_fleet, relay_fleets, transformer_fleet
+from . import breaker_fleet, protection_fleet, relay_fleets, transformer_fleet
 
 # The published parameters. Only a demo database has this table, which is how one is recognised.
 MARKER = "demo_parameters"
@@ -21,3 +21,6 @@ def fill(con: duckdb.DuckDBPyConnection) -> None:
     for table, frame in protection_fleet.simulate(con.execute("FROM fault_events ORDER BY event").df(), _SEED).items():
         load(con, table, frame)
     load(con, "transformer_readings", transformer_fleet.simulate(_SEED))
+    for table, frame in breaker_fleet.simulate(_SEED).items():
+        load(con, table, frame)
+    con.execute("UPDATE settings SET value = 'air, operations_a_year' WHERE name = 'risk_columns'")

@@ -1,3 +1,23 @@
+-- Which simulated devices are likeliest to have a defect in the next year, and why?
+SELECT device_id, defects, probability, reasons[1] AS first_reason, reasons[2] AS second_reason
+FROM watch_list
+ORDER BY rank
+LIMIT 5;
+
+-- What raises the risk? Salt air was planted in the simulated breakers, at 3 times clean air; operations do nothing.
+FROM risk_factors WHERE level <> '(missing)';
+
+-- Would that list have come true? Each ranking is replayed on five past years.
+SELECT method, avg(top_5) AS defects_on_top_5_percent, avg(auc) AS auc
+FROM backtest()
+GROUP BY method
+ORDER BY auc DESC;
+
+-- How many spares do the simulated fleets need for the next year?
+SELECT model, devices, expected, lower, upper
+FROM defect_forecast(8766)
+ORDER BY model;
+
 -- How long do fifty real relays last, when only eight have failed?
 SELECT fit.shape, fit.scale, mtbf(fit), b_life(fit, 0.10) AS b10, b_life_bounds(fit, 0.10) AS b10_bounds
 FROM model_fits
@@ -32,18 +52,6 @@ ORDER BY model;
 SELECT maker, model, mtbf / 8766 AS mtbf, maintenance_interval / 8766 AS interval, failures, oldest_age / 8766 AS oldest
 FROM maintenance_plan
 WHERE status = 'ok'
-ORDER BY model;
-
--- Which simulated relays are likeliest to have a defect in the next year?
-SELECT device_id, age / 8766 AS years, defects, next_year, alert
-FROM device_risk
-ORDER BY next_year DESC, device_id
-LIMIT 5;
-
--- How many spares do the simulated fleets need for that year?
-SELECT model, at_risk, expected, lower, upper
-FROM failure_forecast(8766)
-WHERE expected > 0
 ORDER BY model;
 
 -- Which of 138 simulated transformers are in the worst state, and why? The network sees the oil tests alone.
