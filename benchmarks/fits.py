@@ -61,6 +61,12 @@ def rows():
     seconds, fits = ours(con, lives)
     yield against(work, seconds, "R survreg", lambda: survreg(lives, fits), 50)
     yield against(work, seconds, "SurPyval", lambda: surpyval(lives, fits, 100), 500)
+    query = "SELECT life_bounds(lower, upper, t := 20000) AS bounds FROM lives GROUP BY g ORDER BY g"
+    bounds_seconds, found = timed(lambda: con.sql(query).to_arrow_table(), 5)
+    agree(found.flatten().flatten()["bounds.shape.estimate"], fits[:, 0], rtol=1e-9)
+    yield Row(
+        "life_bounds on those groups", bounds_seconds, "our MLE", seconds, "0.05 x", bounds_seconds <= 20 * seconds
+    )
 
     lives = simulated(10_000, 100, intervals=1 / 3)
     seconds, fits = ours(con, lives)

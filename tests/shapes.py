@@ -16,7 +16,10 @@ _LIVES = "FROM (VALUES (1.0, true), (2.0, true), (4.0, true), (5.0, false)) AS t
 _SAMPLES = "FROM range(20) AS t(x)"
 # A query for each public macro, that any database answers.
 CALLS = {
-    **{name: f"SELECT {name}(hours, failed) {_LIVES}" for name in ("life_curve", "bp_expand")},
+    **{
+        name: f"SELECT {name}(hours, failed) {_LIVES}"
+        for name in ("life_curve", "bp_expand", "life_bounds", "fit_quality")
+    },
     **{f"{name}_fit": f"SELECT {name}_fit(hours, failed) {_LIVES}" for name in ("weibull", "exponential", "lognormal")},
     "best_fit": f"SELECT best_fit(hours, failed) {_LIVES}",
     **{
@@ -26,6 +29,7 @@ CALLS = {
     **{name: f"SELECT {name}({_FIT}, 1, 5)" for name in ("failure_probability", "replacement_age")},
     **{name: f"SELECT {name}([{_FIT}], 0.5)" for name in ("series_reliability", "series_b_life")},
     "series_mtbf": f"SELECT series_mtbf([{_FIT}])",
+    "mtbf_bounds": "SELECT mtbf_bounds(1, 100)",
     "mtbf": f"SELECT mtbf({_FIT})",
     "weibull": f"SELECT {_FIT}",
     "exponential": "SELECT exponential(2)",

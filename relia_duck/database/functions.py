@@ -8,6 +8,7 @@ from duckdb.func import FunctionNullHandling, PythonUDFType
 from ..udfs import ahp
 from ..udfs.arrow import Udf
 from ..udfs.bayes import wrappers as bayes
+from ..udfs.life import trust_wrappers as trust
 from ..udfs.life import wrappers as life
 from ..udfs.neural import wrappers as neural
 from ..udfs.risk import wrappers as risk
@@ -17,7 +18,16 @@ from .transactions import in_transaction
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is open.
 # So every instance shares these, which live as long as the process, and connections can close in any order.
-UDFS = (*life.UDFS, *risk.UDFS, *neural.UDFS, *ahp.UDFS, *bayes.UDFS, bayes.planner(side_door.read), *trees.UDFS)
+UDFS = (
+    *life.UDFS,
+    *trust.UDFS,
+    *risk.UDFS,
+    *neural.UDFS,
+    *ahp.UDFS,
+    *bayes.UDFS,
+    bayes.planner(side_door.read),
+    *trees.UDFS,
+)
 # An instance is named by the type that this is declared to return there, which takes no callable of its own.
 _INSTANCE = Udf("_udf_instance", lambda rows: rows, "")
 

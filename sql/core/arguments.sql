@@ -23,6 +23,9 @@ _checked(name, _time(value), _time(value) BETWEEN 0 AND 'infinity'::DOUBLE, '0 o
 
 CREATE OR REPLACE MACRO _given(name, value) AS coalesce(value, error(name || ' cannot be NULL'));
 
+CREATE OR REPLACE MACRO _confidence(confidence) AS
+_checked('confidence', _given('confidence', confidence), confidence > 0 AND confidence < 1, 'between 0 and 1, such as 0.95');
+
 CREATE OR REPLACE MACRO _whole(name, value, least, most) AS
 _checked(
     name,

@@ -23,6 +23,7 @@ CASE WHEN upper IS NOT NULL THEN coalesce(try(_time(upper)), -1.7976931348623157
 
 CREATE OR REPLACE MACRO _ranks_option(ranks) AS _choice('ranks', ranks, ['hazen', 'median', 'mean']);
 
+-- The views of a format 1 file pass fallback, and reach this macro through register.
 CREATE OR REPLACE MACRO _fit(distribution, lives, method, confidence, ranks, regress, shape, unbias, fallback := false) AS
 _udf_fit({
     'lives': lives,
@@ -30,9 +31,7 @@ _udf_fit({
     'method': _choice('method', method, ['mle', 'em', 'ls']),
     'ranks': _ranks_option(ranks),
     'regress': _choice('regress', regress, ['y_on_x', 'x_on_y']),
-    'confidence': _checked(
-        'confidence', _given('confidence', confidence), confidence > 0 AND confidence < 1, 'between 0 and 1, such as 0.95'
-    ),
+    'confidence': _confidence(confidence),
     'shape': CASE
         WHEN shape IS NOT NULL AND distribution <> 'weibull' THEN error('shape is an option of weibull_fit only')
         ELSE _positive('shape', shape)

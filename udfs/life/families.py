@@ -46,6 +46,10 @@ class Family(ABC):
         """ln E[T/scale - t/scale | T > t], for the age t whose standard value is z."""
 
     @abstractmethod
+    def log_mean(self, slope: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """ln E[T/scale], and its first two derivatives by ln slope."""
+
+    @abstractmethod
     def partial_mean(self, z: FloatArray, slope: FloatArray) -> FloatArray:
         """E[T/scale; T <= t], for the age t whose standard value is z."""
 
@@ -86,6 +90,13 @@ class Weibull(Family):
             tail = k * (k - power) / (hazard + 2 * k + 1 - power - tail)
         far = power * z - z - np.log1p((1 - power - tail) / hazard)
         return np.select([z < -600, hazard > 3 * power + 30], [young, far], near) - np.log(slope)
+
+    def log_mean(self, slope: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        from scipy import special
+
+        power = 1 / slope
+        first = -power * special.digamma(1 + power)
+        return special.gammaln(1 + power), first, power**2 * special.polygamma(1, 1 + power) - first
 
     def partial_mean(self, z: FloatArray, slope: FloatArray) -> FloatArray:
         from scipy import special
@@ -143,6 +154,10 @@ class Lognormal(Family):
         young = log_mean + np.log(-np.expm1(sigma * z - log_mean))
         old = sigma * z + np.log(np.expm1(_log_normal_hazard(z) - _log_normal_hazard(z - sigma)))
         return np.where(z < 1, young, old)
+
+    def log_mean(self, slope: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        variance = slope**-2
+        return variance / 2, -variance, 2 * variance
 
     def partial_mean(self, z: FloatArray, slope: FloatArray) -> FloatArray:
         from scipy.special import log_ndtr

@@ -127,9 +127,26 @@ def _estimates(
     log_shape_se = np.sqrt(slope_variance) / slope
     log_scale_se = np.sqrt(1 / (oo * slope**2) + scale_by_slope**2 * slope_variance)
 
-    shape, scale = slope**family.shape_power, reference * np.exp(log_scale)
-    levels, level_of_group = np.unique(confidence, return_inverse=True)
-    z = np.array([-NormalDist().inv_cdf((1 - level) / 2) for level in levels])[level_of_group]
+    covariance = scale_by_slope * slope_variance / slope
+    return {
+        **wald(family, slope, reference * np.exp(log_scale), log_shape_se, log_scale_se, covariance, confidence),
+        "loglik": found.jet[0],
+        "aic": 2 * (1 + free_slope) - 2 * found.jet[0],
+        "iterations": found.iterations + 1.0,
+    }
+
+
+def wald(
+    family: Family,
+    slope: FloatArray,
+    scale: FloatArray,
+    log_shape_se: FloatArray,
+    log_scale_se: FloatArray,
+    covariance: FloatArray,
+    confidence: FloatArray,
+) -> dict[str, FloatArray]:
+    """A fit's parameters and their bounds. The covariance is that of ln slope and ln scale."""
+    shape, z = slope**family.shape_power, two_sided_z(confidence)
     return {
         "shape": shape,
         "scale": scale,
@@ -141,11 +158,13 @@ def _estimates(
         "scale_lower": scale * np.exp(-z * log_scale_se),
         "scale_upper": scale * np.exp(z * log_scale_se),
         "confidence": confidence,
-        "log_covariance": family.shape_power * scale_by_slope * slope_variance / slope + 0.0,  # never -0.0
-        "loglik": found.jet[0],
-        "aic": 2 * (1 + free_slope) - 2 * found.jet[0],
-        "iterations": found.iterations + 1.0,
+        "log_covariance": family.shape_power * covariance + 0.0,  # never -0.0
     }
+
+
+def two_sided_z(confidence: FloatArray) -> FloatArray:
+    levels, level_of_group = np.unique(confidence, return_inverse=True)
+    return np.array([-NormalDist().inv_cdf((1 - level) / 2) for level in levels])[level_of_group]
 
 
 def _weibayes_bound(lives: Lives, shape: FloatArray, confidence: FloatArray) -> Fits:

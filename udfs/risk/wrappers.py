@@ -74,7 +74,8 @@ class _Answer:
             names, codes = sorted_codes(fleet.module)
             kinds = sorted_codes(fleet.devices["kind"].take(fleet.first_of_model))[1]
             pairs = module_shares(kinds, history.model[fleet.device], codes, fleet.found)
-            model, code, share, share_error = (one[devices[pairs[0]] > 0] for one in pairs)
+            kept = devices[pairs[0]] > 0
+            model, code, share, share_error = pairs[0][kept], pairs[1][kept], pairs[2][kept], pairs[3][kept]
             expected, module = history.by_model(outlook.expected)[model] * share, names.take(code)
             # A module has its model's bad years, and is taken to have as many again of its own.
             error = (1 + outlook.error[model]) * (1 + share_error + (1 - share) * outlook.error[model]) - 1
