@@ -24,6 +24,7 @@ def fleet(con):
     add(con, "gone", defects=[(80, None)], retired=90)
     add(con, "young", start=80)
     add(con, "sound", model=None)
+    set_setting(con, "pool_below", 0)  # so that these few failures give closed forms
     return con
 
 
@@ -64,6 +65,7 @@ def test_failure_forecast(fleet):
 
 
 def test_the_fit_views_fall_back_on_the_exponential(con):
+    set_setting(con, "pool_below", 0)
     add(con, "a", defects=[(30, None, "cpu")])
     add(con, "b", start=20)
     for query in ("SELECT fit FROM model_fits", "SELECT fit FROM module_fits", "SELECT fits[1] FROM series_fits"):

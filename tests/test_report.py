@@ -98,6 +98,7 @@ def test_awkward_lives_still_plot(browser, path, tmp_path):
     with relia_duck.connect(path) as con:
         con.execute("""
             CREATE MACRO hour_at(n) AS TIMESTAMP '2020-01-01' + to_hours(n);
+            UPDATE settings SET value = 0 WHERE name = 'pool_below';
             INSERT INTO devices (device_id, model, commissioned_at, observed_from)
             SELECT model || i, model, hour_at(0), CASE WHEN model = 'truncated' THEN hour_at(50) END
             FROM range(4) t(i), unnest(['truncated', 'all failed', 'at once', 'one', 'first day']) m(model);

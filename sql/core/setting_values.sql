@@ -13,7 +13,9 @@ numbers AS (
         try_cast(entries['patrol_interval'] AS DOUBLE) AS hours,
         try_cast(entries['maintenance_fraction'] AS DOUBLE) AS fraction,
         try_cast(entries['alert_reliability'] AS DOUBLE) AS threshold,
-        try_cast(entries['prior_failures'] AS DOUBLE) AS prior
+        try_cast(entries['prior_failures'] AS DOUBLE) AS prior,
+        -- A program that writes all the settings anew may not know of this one.
+        CASE WHEN map_contains(entries, 'pool_below') THEN try_cast(entries['pool_below'] AS DOUBLE) ELSE 5 END AS few
     FROM written
 )
 SELECT
@@ -46,5 +48,14 @@ SELECT
         ELSE _bad_setting('prior_failures', entries['prior_failures'], 'a number, 0 or more')
     END AS prior_failures,
     list_filter(list_transform(regexp_split_to_array(entries['risk_columns'], '[,，、]'), lambda _name: trim(_name)), lambda _name: _name <> '')
-        AS risk_columns
+        AS risk_columns,
+    CASE
+        WHEN few >= 0 AND few = floor(few) AND isfinite(few) THEN few
+        ELSE _bad_setting('pool_below', entries['pool_below'], 'a whole number, 0 or more')
+    END AS pool_below,
+    CASE
+        WHEN entries['log_start'] IS NULL THEN NULL
+        WHEN _last_instant(entries['log_start']) IS NOT NULL THEN entries['log_start']::TIMESTAMP
+        ELSE _bad_setting('log_start', entries['log_start'], 'NULL, or a date such as 2015-01-01')
+    END AS log_start
 FROM numbers;

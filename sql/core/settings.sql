@@ -8,6 +8,8 @@ INSERT INTO settings VALUES
     ('maintenance_fraction', '0.1'),
     ('alert_reliability', '0.98'),
     ('prior_failures', '0.5'),
-    ('risk_columns', NULL);
+    ('risk_columns', NULL),
+    ('pool_below', '5'),
+    ('log_start', NULL);
 
 COMMENT ON TABLE settings IS 'What the views assume. Change a value with UPDATE.';

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW data_problems AS
 WITH ledger AS (
-    SELECT device_id, commissioned_at, observed_from, retired_at FROM devices
+    SELECT device_id, commissioned_at, observed_from, retired_at, CASE WHEN observed_from IS NULL THEN (SELECT log_start FROM _settings) END AS log_start
+    FROM devices
 ),
 device_problems AS (
     SELECT
@@ -11,6 +12,7 @@ device_problems AS (
             WHEN retired_at < commissioned_at THEN 'left out: retired before commissioning'
             WHEN commissioned_at > _now() THEN 'left out: commissioned in the future'
             WHEN retired_at < observed_from THEN 'left out: retired before observed_from'
+            WHEN retired_at < log_start THEN 'left out: retired before log_start'
             WHEN observed_from > _now() THEN 'left out of the fits: observed_from is in the future'
         END AS problem
     FROM ledger
@@ -34,6 +36,7 @@ defect_problems AS (
             WHEN found_at > _now() THEN 'left out: dated in the future'
             WHEN found_at < commissioned_at THEN 'left out: found before commissioning'
             WHEN found_at < observed_from THEN 'left out: found before observed_from'
+            WHEN found_at < log_start THEN 'left out: found before log_start'
             WHEN found_at > retired_at THEN 'left out: found after retirement'
             WHEN defect_id IS NOT NULL AND count(*) OVER (PARTITION BY defect_id) > 1
             THEN 'counted more than once: its defect_id is repeated'
@@ -67,6 +70,7 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'defects', * FROM defect_problems
     UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
     UNION ALL SELECT 'transformer_readings', device_id, NULL, measured_at, problem FROM _reading_problems
+    UNION ALL SELECT 'settings', NULL, NULL, first_at, problem FROM _late_log
     UNION ALL SELECT name, NULL, NULL, NULL, problem FROM _name_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
     UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems

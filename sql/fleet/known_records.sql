@@ -5,11 +5,12 @@ SELECT
     device_id,
     maker,
     model,
+    kind,
     commissioned_at,
-    greatest(commissioned_at, observed_from) AS watched_from,
+    greatest(commissioned_at, coalesce(observed_from, (SELECT log_start FROM _settings))) AS watched_from,
     least(retired_at, as_of) AS watched_to,
     coalesce(retired_at <= as_of, false) AS retired
-FROM (SELECT device_id, maker, model, commissioned_at, observed_from, retired_at FROM devices)
+FROM (SELECT device_id, maker, model, kind, commissioned_at, observed_from, retired_at FROM devices)
 CROSS JOIN _clock
 WHERE commissioned_at <= least(retired_at, as_of) AND commissioned_at <= as_of AND isfinite(commissioned_at);
 

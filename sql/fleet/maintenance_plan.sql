@@ -1,8 +1,6 @@
 CREATE OR REPLACE VIEW maintenance_plan AS
 WITH fitted AS MATERIALIZED (
-    SELECT maker, model, _fleet_fit(list(_life(lower, upper, entry, 1))) AS fit, max(coalesce(upper, lower)) AS oldest_age
-    FROM observations
-    GROUP BY maker, model
+    FROM _model_fits
 )
 SELECT
     maker,
@@ -18,4 +16,4 @@ SELECT
 FROM fitted
 CROSS JOIN (SELECT maintenance_fraction, alert_reliability FROM _settings);
 
-COMMENT ON VIEW maintenance_plan IS 'For each model: the MTBF, the maintenance interval, and the age at which reliability falls to alert_reliability. A figure far beyond oldest_age, or from few failures, is an extrapolation.';
+COMMENT ON VIEW maintenance_plan IS 'For each model: the MTBF, the maintenance interval, and the age at which reliability falls to alert_reliability. plan_bounds says how far to trust each.';

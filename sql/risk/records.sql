@@ -4,7 +4,6 @@ WITH chosen_values AS (
     -- A view cannot pick its columns by a setting, so the others are passed empty.
     SELECT
         device_id AS _device_id,
-        kind AS _kind,
         CASE
             WHEN list_contains((SELECT list_transform(risk_columns, lambda _name: lower(_name)) FROM _settings), lower(alias(COLUMNS(*))))
             THEN COLUMNS(*)::VARCHAR
@@ -12,7 +11,7 @@ WITH chosen_values AS (
     FROM devices
 ),
 ledger AS (
-    SELECT _device_id AS device_id, _kind AS kind, struct_pack(*COLUMNS(* EXCLUDE (_device_id, _kind))) AS columns FROM chosen_values
+    SELECT _device_id AS device_id, struct_pack(*COLUMNS(* EXCLUDE (_device_id))) AS columns FROM chosen_values
 ),
 logged AS (
     SELECT device_id, list({'ago': _hours(found_at, as_of), 'module': module}) AS defects, max(found_at) AS last_defect_at

@@ -1,0 +1,33 @@
+CREATE OR REPLACE VIEW plan_bounds AS
+WITH weighed AS MATERIALIZED (
+    SELECT
+        fitted.*,
+        mtbf(fit) / fitted.oldest_age AS reach,
+        _udf_plan_evidence({'lives': lives, 'fit': fit, 'p': (SELECT 1 - alert_reliability FROM _settings)}) AS evidence
+    FROM _model_fits AS fitted
+    JOIN _model_lives AS watched ON watched.maker IS NOT DISTINCT FROM fitted.maker AND watched.model IS NOT DISTINCT FROM fitted.model
+)
+SELECT
+    maker,
+    model,
+    evidence.mtbf_lower,
+    evidence.mtbf_upper,
+    evidence.alert_age_lower,
+    evidence.alert_age_upper,
+    CASE
+        WHEN fit.status <> 'ok' THEN 'there is no estimate: ' || fit.status
+        ELSE nullif(concat_ws(
+            '; ',
+            CASE WHEN evidence.early THEN 'the failures are early ones: the rate falls with age, so planned maintenance will not help' END,
+            CASE WHEN evidence.p_value < 0.01 THEN 'the ' || fit.distribution || ' distribution does not fit these lives' END,
+            CASE WHEN reach > 3 THEN format('the MTBF lies far beyond the oldest age seen, at {:,.0f} times that age', reach) END,
+            CASE
+                WHEN fit.method <> 'pooled' THEN NULL
+                WHEN own_weight < 0.5 THEN 'the fit is mostly borrowed from other models'
+                ELSE 'the failures are too few to tell the shape, which is partly assumed'
+            END
+        ), '')
+    END AS warning
+FROM weighed;
+
+COMMENT ON VIEW plan_bounds IS '95 % bounds on each model''s MTBF and alert age in maintenance_plan, and a warning where its advice is not to be trusted.';
