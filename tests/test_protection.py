@@ -99,6 +99,22 @@ def test_priors_and_risk_worked_out(bay, extra):
     assert located["main"] == close(prior["main"] * (1 - (1 - prior["backup"]) * 0.999) / severe, 1e-12)
 
 
+@pytest.mark.parametrize(("pool_below", "extra", "borrows"), [(5, 0.5, True), (1, 0.5, False), (5, 0, False)])
+def test_a_model_with_few_defects_borrows_from_the_others_in_its_role(bay, pool_below, extra, borrows):
+    bay.execute("INSERT INTO system_devices VALUES ('Q', 'bay', 'main', 'other'), ('Q', 'bay', 'backup', 'b')")
+    set_setting(bay, "pool_below", pool_below)
+    set_setting(bay, "prior_failures", extra)
+    # Its own model had one lock-out in 10 hours, and nothing else in 1,000. For model M, see priors_of_s.
+    rates = {
+        "main": (1 + extra) / (10 + borrows * extra * 2000 / (1 + extra)) * 990,
+        "noise": extra / (1000 + borrows * 2800) * 1000,
+    }
+    query = "SELECT event, probability, warning FROM event_priors WHERE system_id = 'Q' AND device_id = 'other'"
+    found = {event: rest for event, *rest in rows(bay, query)}
+    assert {event: found[event][0] for event in rates} == close({e: -math.expm1(-x) for e, x in rates.items()}, 1e-12)
+    assert (found["noise"][1] is None) == (borrows or not extra)
+
+
 def test_an_alarm_elsewhere_raises_a_systems_risk(bay):
     before = one(bay, "SELECT severe FROM system_risk WHERE system_id = 'S'")
     bay.execute("BEGIN; INSERT INTO defects (device_id, found_at, alarm) VALUES ('d', hour_at(990), 'CPU 闭锁')")

@@ -56,15 +56,40 @@ played AS (
     LEFT JOIN players USING (system_id, tree, role)
     LEFT JOIN (SELECT device_id, alarm_key, last_at FROM _device_alarms) USING (device_id, alarm_key)
 ),
-rated AS (
-    SELECT
-        played.*,
-        fleet.devices < 20 AND seen.failures IS NULL AND (SELECT prior_failures > 0 FROM _settings) AS is_guess,
-        (coalesce(failures, 0) + (SELECT prior_failures FROM _settings)) / nullif(coalesce(seen.hours, fleet.hours), 0) AS rate
-    FROM played
-    LEFT JOIN _model_hours AS fleet ON fleet.maker IS NOT DISTINCT FROM played.maker AND fleet.model IS NOT DISTINCT FROM played.model
+histories AS (
+    SELECT player.*, devices, coalesce(defects, 0) AS defects, coalesce(failures, 0) AS failures, coalesce(seen.hours, fleet.hours) AS hours
+    FROM (
+        SELECT DISTINCT role, maker, model, alarm_key
+        FROM (SELECT DISTINCT role, maker, model FROM players WHERE retired IS NOT NULL)
+        JOIN events USING (role)
+    ) AS player
+    JOIN _model_hours AS fleet ON fleet.maker IS NOT DISTINCT FROM player.maker AND fleet.model IS NOT DISTINCT FROM player.model
+    LEFT JOIN (SELECT maker, model, count(*) AS defects FROM _known_defects GROUP BY ALL) AS logged
+        ON logged.maker IS NOT DISTINCT FROM player.maker AND logged.model IS NOT DISTINCT FROM player.model
     LEFT JOIN _alarm_counts AS seen
-        ON seen.alarm_key = played.alarm_key AND seen.maker IS NOT DISTINCT FROM played.maker AND seen.model IS NOT DISTINCT FROM played.model
+        ON seen.alarm_key = player.alarm_key AND seen.maker IS NOT DISTINCT FROM player.maker AND seen.model IS NOT DISTINCT FROM player.model
+),
+model_rates AS (
+    SELECT
+        *,
+        -- The hours in which the role's other models would raise prior_failures of this alarm.
+        CASE
+            WHEN defects < pool_below AND prior_failures > 0
+            THEN prior_failures * coalesce(sum(hours) OVER rest, 0) / (coalesce(sum(failures) OVER rest, 0) + prior_failures)
+            ELSE 0
+        END AS borrowed_hours,
+        devices < 20 AND failures = 0 AND prior_failures > 0 AND borrowed_hours = 0 AS is_guess,
+        (failures + prior_failures) / nullif(hours + borrowed_hours, 0) AS rate
+    FROM histories
+    CROSS JOIN (SELECT prior_failures, pool_below FROM _settings)
+    WINDOW rest AS (PARTITION BY role, alarm_key ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
+),
+rated AS (
+    SELECT played.*, is_guess, rate
+    FROM played
+    LEFT JOIN model_rates AS rates
+        ON rates.role = played.role AND rates.alarm_key = played.alarm_key
+        AND rates.maker IS NOT DISTINCT FROM played.maker AND rates.model IS NOT DISTINCT FROM played.model
 ),
 judged AS (
     SELECT
