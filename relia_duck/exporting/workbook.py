@@ -1,5 +1,6 @@
 """Tables as the sheets of an Excel workbook. Text is always written as text, never as a formula or a link."""
 
+import io
 import math
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -17,13 +18,22 @@ _MAX_TEXT = 32_767
 
 def write_workbook(tables: Iterable[tuple[str, pa.Table]], path: Path) -> None:
     """A table too long for one sheet goes on in name_2, and so on."""
+    try:
+        # A zip file that fails on disk complains again when it is collected.
+        _write_book(tables, packed := io.BytesIO(), path.parent)
+        path.write_bytes(packed.getbuffer())
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None  # the OSError, such as a full disk's
+
+
+def _write_book(tables: Iterable[tuple[str, pa.Table]], packed: io.BytesIO, scratch: Path) -> None:
     with xlsxwriter.Workbook(
-        path,
+        packed,
         {
             "constant_memory": True,
             "default_date_format": "yyyy-mm-dd hh:mm:ss",
             "use_zip64": True,
-            "tmpdir": path.parent,
+            "tmpdir": scratch,
         },
     ) as book:
         bold = book.add_format({"bold": True})
