@@ -15,3 +15,7 @@ CASE
     WHEN contains(text, ':') THEN try_cast(text AS TIMESTAMP)
     ELSE try_cast(text AS TIMESTAMP) + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND
 END;
+
+-- A retirement at midnight is a date without a time, so that day's defects still count.
+CREATE OR REPLACE MACRO _end_of_service(retired_at) AS
+CASE WHEN retired_at = retired_at::DATE THEN retired_at + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND ELSE retired_at END;

@@ -37,8 +37,8 @@ defect_problems AS (
             WHEN found_at < commissioned_at THEN 'left out: found before commissioning'
             WHEN found_at < observed_from THEN 'left out: found before observed_from'
             WHEN found_at < log_start THEN 'left out: found before log_start'
-            WHEN found_at > retired_at THEN 'left out: found after retirement'
-            WHEN defect_id IS NOT NULL AND count(*) OVER (PARTITION BY defect_id) > 1
+            WHEN found_at > _end_of_service(retired_at) THEN 'left out: found after retirement'
+            WHEN defect_id IS NOT NULL AND count(*) OVER (PARTITION BY defect_id, device_id) > 1
             THEN 'counted more than once: its defect_id is repeated'
         END AS problem
     FROM (SELECT device_id, defect_id, found_at FROM defects)
@@ -71,6 +71,12 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
     UNION ALL SELECT 'transformer_readings', device_id, NULL, measured_at, problem FROM _reading_problems
     UNION ALL SELECT 'settings', NULL, NULL, first_at, problem FROM _late_log
+    UNION ALL SELECT table_name, NULL, NULL, NULL, problem FROM _likely_twins
+    UNION ALL
+    SELECT table_name, device_id, NULL, NULL, problem
+    FROM load_warnings
+    LEFT JOIN ledger USING (device_id)
+    WHERE retired_at IS NULL OR NOT regexp_matches(problem, '^(marked as retired|taken as still in service)')
     UNION ALL SELECT name, NULL, NULL, NULL, problem FROM _name_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
     UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems

@@ -1,5 +1,18 @@
 -- The records as they stood at as_of. data_problems lists what else these views leave out.
 
+-- A device that a ledger marks as retired, with no date, left service no sooner than its last record.
+CREATE OR REPLACE VIEW _undated_retirements AS
+WITH marked AS (
+    SELECT device_id FROM load_warnings WHERE starts_with(problem, 'marked as retired')
+)
+SELECT device_id, max(dated) AS last_at
+FROM (
+    SELECT device_id, '-infinity'::TIMESTAMP AS dated FROM marked
+    UNION ALL SELECT device_id, found_at FROM defects SEMI JOIN marked USING (device_id)
+    UNION ALL SELECT device_id, inspected_at FROM inspections SEMI JOIN marked USING (device_id)
+)
+GROUP BY device_id;
+
 CREATE OR REPLACE VIEW _known_devices AS
 SELECT
     device_id,
@@ -9,8 +22,15 @@ SELECT
     commissioned_at,
     greatest(commissioned_at, coalesce(observed_from, (SELECT log_start FROM _settings))) AS watched_from,
     least(retired_at, as_of) AS watched_to,
+    least(_end_of_service(retired_at), as_of) AS logged_to,
     coalesce(retired_at <= as_of, false) AS retired
-FROM (SELECT device_id, maker, model, kind, commissioned_at, observed_from, retired_at FROM devices)
+FROM (
+    SELECT
+        device_id, maker, model, kind, commissioned_at, observed_from,
+        coalesce(retired_at, CASE WHEN last_at IS NOT NULL THEN greatest(commissioned_at, last_at) END) AS retired_at
+    FROM (SELECT device_id, maker, model, kind, commissioned_at, observed_from, retired_at FROM devices)
+    LEFT JOIN _undated_retirements USING (device_id)
+)
 CROSS JOIN _clock
 WHERE commissioned_at <= least(retired_at, as_of) AND commissioned_at <= as_of AND isfinite(commissioned_at);
 
@@ -32,4 +52,4 @@ SELECT
     device.*
 FROM defects
 JOIN _known_devices AS device ON device.device_id = defects.device_id
-WHERE defects.found_at BETWEEN device.watched_from AND device.watched_to;
+WHERE defects.found_at BETWEEN device.watched_from AND device.logged_to AND device.watched_from <= device.watched_to;

@@ -47,7 +47,8 @@ SELECT DISTINCT device_id, NULL, 'taken as healthy: it has no reading of any ind
 CREATE OR REPLACE VIEW _transformers AS
 SELECT DISTINCT device_id
 FROM transformer_readings
-WHERE coalesce(measured_at <= as_of(), true) AND device_id NOT IN (SELECT device_id FROM devices WHERE retired_at <= as_of());
+WHERE coalesce(measured_at <= as_of(), true) AND device_id NOT IN (SELECT device_id FROM devices WHERE retired_at <= as_of())
+    AND device_id NOT IN (SELECT device_id FROM _undated_retirements SEMI JOIN (FROM devices WHERE retired_at IS NULL) USING (device_id));
 
 CREATE OR REPLACE VIEW _latest_readings AS
 WITH known AS MATERIALIZED (

@@ -12,7 +12,7 @@ SELECT
     model,
     _unspaced(alarm) AS alarm_key,
     min(trim(alarm)) AS spelling,
-    _hours(min(first_at), watched_to) AS hours_after,
+    greatest(0, _hours(min(first_at), watched_to)) AS hours_after,
     max(last_at) AS last_at
 FROM written
 WHERE alarm_key <> ''
