@@ -240,7 +240,7 @@ def test_an_oil_laboratorys_sheet(con, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("heading", ["乙炔(%)", "氢气（mL/L）", "击穿电压 [V]", "套管绝缘电阻(mΩ)"])
+@pytest.mark.parametrize("heading", ["微水(%)", "氢气（kV）", "套管绝缘电阻(mΩ)"])
 def test_a_reading_in_another_unit_is_refused(con, tmp_path, heading):
     with pytest.raises(LoadError, match=r"is not in .*, the unit of"):
         load_text(con, tmp_path, "transformer_readings", f"设备编号,{heading}\nT1,2\n")

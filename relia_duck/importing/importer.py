@@ -15,7 +15,7 @@ from ..database import catalog
 from ..database.stamp import read_stamp
 from ..database.transactions import transaction
 from ..errors import LoadError
-from ..loading.text_files import decode
+from ..loading.encodings import decode
 from ..models.scoring import Regressor
 from ..udfs.structure import Problem, summary
 from .bif import read_bif

@@ -22,7 +22,9 @@ _RULES = {
 }
 
 
-def check_rows(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target) -> None:
+def check_rows(
+    con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target, replace: bool
+) -> None:
     """Add to the sheet's faults. The converted rows are in the view `_incoming`."""
     by_name = {column.name: column for column in columns}
 
@@ -44,4 +46,22 @@ def check_rows(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Colum
             SELECT _row FROM _incoming SEMI JOIN repeated ON {target.same_key("_incoming", "repeated")}
             QUALIFY count(DISTINCT row({whole})) OVER (PARTITION BY {key}) > 1
         """
-        add(target.key[-1], "is in the file more than once, with different values", query)
+        advice = (
+            "; if ids repeat from site to site, name both columns with --key" if target.key == ("device_id",) else ""
+        )
+        add(target.key[-1], f"is in the file more than once, with different values{advice}", query)
+
+    if target.built_in and target.name == "devices" and not replace:
+        # An id that has moved and changed its date is another device. Within one load, either is a sign of that.
+        moved = f"{_plain('new.site')} <> {_plain('old.site')}" if "site" in by_name else "NULL::BOOLEAN"
+        redated = "new.commissioned_at <> old.commissioned_at"
+        query = f"""
+            SELECT new._row FROM _incoming AS new JOIN {target.table} AS old USING (device_id)
+            WHERE CASE WHEN device_id IN (SELECT device_id FROM _loaded) THEN coalesce({moved}, {redated}) ELSE {moved} AND {redated} END
+        """
+        reason = "already names a device of another site or date. If ids repeat from site to site, name both columns with --key"
+        add("device_id", reason, query)
+
+
+def _plain(column: str) -> str:
+    return f"replace(lower({column}::VARCHAR), ' ', '')"

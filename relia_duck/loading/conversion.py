@@ -1,13 +1,13 @@
 """From a sheet's cells to typed columns: those the table has keep their type, and new ones are inferred."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..database import catalog
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
 from .dates import WrittenDates, read_dates
@@ -16,9 +16,9 @@ from .headings import simplified
 from .numbers import WrittenNumbers, read_numbers
 from .sheet import Sheet, filled, is_text, mask
 from .target import Target
-from .vocabulary import FALSE, HEADINGS, TRUE, VALUES
+from .vocabulary import FALSE, GUESSES, HEADINGS, TRUE, VALUES
 
-_IDENTIFIER = re.compile(
+IDENTIFIER = re.compile(
     r"(?i:(^|[\W_])(id|no|nr|code|serial|serial.number|sn|version|ip|phone)\.?$)|[a-z](Id|ID)$|(号|码|ID|版本|电话|地址)$"
 )
 _WHOLE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?")
@@ -37,6 +37,7 @@ class Column:
     dates: WrittenDates | None = None
     numbers: WrittenNumbers | None = None
     widen_to: str | None = None
+    has_guesses: bool = False
 
 
 def convert(
@@ -48,7 +49,7 @@ def convert(
         heading = sheet.headings[index]
         label = name if simplified(heading) == simplified(name) or not heading else f"{heading} ({name})"
         is_record = target.built_in and target.name in HEADINGS
-        lenient = is_record and name not in catalog.built_in().definitions[target.name].columns
+        lenient = is_record and name not in target.columns
         columns.append(Column(name, label, sheet.columns[index], target.types.get(name), lenient))
         _read(columns[-1], sheet, target)
 
@@ -61,8 +62,34 @@ def convert(
         elif column.numbers:
             _finish_numbers(column, column.numbers, sheet, decimal, column.numbers.marks or marks)
         if column.name in target.required:
-            sheet.faults.append(Fault(~filled(column.cells), column.label, column.cells, "is blank"))
+            blank = ~filled(column.cells)
+            for fault in (fault for fault in sheet.faults if fault.column == column.name):
+                blank &= ~fault.rows
+            sheet.faults.append(Fault(blank, column.label, column.cells, "is blank"))
+        if column.lenient and column.dates and column.name not in target.units:
+            sheet.notes.append(
+                f"{column.label} holds dates, and was left unmapped; --map names its column if it is one of ours"
+            )
+    for column in [column for column in columns if column.has_guesses]:
+        name = f"{column.name}_as_written"
+        columns.append(Column(name, name, column.cells, target.types.get(name), lenient=True))
+        columns[-1].values = as_text(column.cells)
     return columns
+
+
+def convert_units(
+    sheet: Sheet, columns: list[Column], conversions: Mapping[str, tuple[float, str, str]], target: Target
+) -> None:
+    for column in (column for column in columns if column.name in conversions and not is_text(column.values)):
+        factor, given, unit = conversions[column.name]
+        values = column.values.cast(pa.float64()).to_numpy(zero_copy_only=False) * factor
+        column.values = pa.array([float(f"{value:.14g}") for value in values], pa.float64(), from_pandas=True)
+        column.widen_to = "DOUBLE" if column.type and _WHOLE.fullmatch(column.type) else None
+        sheet.notes.append(f"{column.label}: converted from {given} to {unit}")
+        if column.name in target.gases:
+            sheet.faults.append(
+                Fault(values > 1e6, column.label, column.cells, f"is over 100 %: is it really in {given}?")
+            )
 
 
 def as_text(cells: pa.Array) -> pa.Array:
@@ -70,7 +97,7 @@ def as_text(cells: pa.Array) -> pa.Array:
         return cells
     if pa.types.is_floating(cells.type):
         # pandas turns whole numbers into floats when a column has a gap.
-        whole = pc.and_(pc.equal(cells, pc.floor(cells)), pc.less(pc.abs(cells), 1e15))
+        whole = pc.and_(pc.equal(cells, pc.floor(cells)), pc.less(pc.abs(cells), 2.0**53))
         return pc.coalesce(pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string()), cells.cast(pa.string()))
     try:
         return cells.cast(pa.string())
@@ -81,7 +108,7 @@ def as_text(cells: pa.Array) -> pa.Array:
 def _read(column: Column, sheet: Sheet, target: Target) -> None:
     column.values, kind = column.cells, column.type
     if kind is None:
-        if sheet.origin != "typed" and not _IDENTIFIER.search(column.name):
+        if sheet.origin != "typed" and not IDENTIFIER.search(column.name):
             _infer(column, sheet)
         return
     if pa.types.is_timestamp(column.cells.type) and kind == "TIMESTAMP":
@@ -90,8 +117,16 @@ def _read(column: Column, sheet: Sheet, target: Target) -> None:
     is_exact = pa.types.is_integer(column.cells.type) or pa.types.is_decimal(column.cells.type)
     if choices := VALUES.get((target.name, column.name)) if target.built_in else None:
         column.values = _choose(text, choices)
-        _refuse(column, sheet, filled(text) & ~filled(column.values), f"is not one of {', '.join(choices)}")
-        column.values = column.values.fill_null(next(iter(choices)))
+        default, patterns = next(iter(choices)), GUESSES[target.name, column.name]
+        if words := text.filter(filled(text) & ~filled(column.values)).unique().to_pylist():
+            meant = [
+                next((one for one in patterns if re.search(patterns[one], simplified(word))), default) for word in words
+            ]
+            guesses = pa.array(meant).take(pc.index_in(text, pa.array(words, text.type)))
+            column.values, column.has_guesses = pc.coalesce(column.values, guesses), True
+            listed = ", ".join(f"{shown(word)} as {one}" for word, one in zip(words[:12], meant, strict=False))
+            sheet.notes.append(f"{column.label}: assumed {listed}; the words are kept in {column.name}_as_written")
+        column.values = column.values.fill_null(default)
     elif kind == "VARCHAR":
         column.values = text
         if column.name in ("device_id", "defect_id"):
@@ -138,6 +173,7 @@ def _finish_dates(column: Column, dates: WrittenDates, sheet: Sheet, order: str 
         if unclear.any():
             why = "; the file has dates in both orders" if len(proven) > 1 else ""
             question = f"could be day first or month first{why}. Say which with --date-order dmy or --date-order mdy"
+            question += ", or --date-order ymd if the year is first" if dates.year_unclear.any() else ""
             return _ask(column, sheet, unclear, question)
         order = next(iter(proven), None)
     column.values = dates.timestamps(order)

@@ -73,9 +73,16 @@ class WrittenDates:
         month = np.fmax(parts["month"], np.where(day_first, second, first))
         # A year of two digits is the latest such year that is at most 20 years ahead.
         horizon = datetime.now(UTC).year + 20
-        year = np.where(parts["short"] == 1, horizon - (horizon - parts["year"]) % 100, parts["year"])
+        year = parts["year"]
+        if order == "ymd":
+            is_turned = (first >= 0) & (parts["short"] == 1)
+            year, day = np.where(is_turned, first, year), np.where(is_turned, year, np.where(first >= 0, np.nan, day))
+            month = np.where(is_turned, second, month)
+        year = np.where(parts["short"] == 1, horizon - (horizon - year) % 100, year)
 
-        valid = (year > 1900) & (month >= 1) & (month <= 12) & (day >= 1) & ~np.isnan(parts["clock"])
+        # The days about 1900-01-01 are a spreadsheet's 0.
+        is_zero = ((year == 1899) & (month == 12) & (day >= 30)) | ((year == 1900) & (month == 1) & (day <= 1))
+        valid = (year >= 1800) & ~is_zero & (month >= 1) & (month <= 12) & (day >= 1) & ~np.isnan(parts["clock"])
         months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64").astype("datetime64[M]")
         days = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype("int64")
         valid &= days.astype("datetime64[M]") == months

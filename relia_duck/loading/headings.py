@@ -1,5 +1,6 @@
 """Which of the table's columns each heading means."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -8,8 +9,8 @@ from difflib import get_close_matches
 from ..errors import LoadError
 from .sheet import Sheet
 from .target import Target
-from .units import unit_group
-from .vocabulary import HEADINGS
+from .units import conversion, split_unit
+from .vocabulary import BESIDE_A_GAS, HEADINGS, LATER_DATES, LOOSE_IDS
 
 # DuckDB's row identifier, and the names under which a load tracks its rows.
 _RESERVED = ("rowid", "_row")
@@ -20,15 +21,28 @@ def simplified(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold()) or text.strip()
 
 
+def is_alias(table: str, column: str, heading: str) -> bool:
+    return simplified(_without_note(heading)) in map(simplified, [column, *HEADINGS[table][column].split()])
+
+
 class Headings:
-    def __init__(self, target: Target, mapping: Mapping[str, str]) -> None:
-        self._target, self._mapping = target, mapping
+    def __init__(self, target: Target, mapping: Mapping[str, str], key: Sequence[str] = ()) -> None:
+        self._target, self._mapping, self._key = target, mapping, set(map(simplified, key))
+        # By column: what to multiply its values by, and the units that this takes them from and to.
+        self.conversions: dict[str, tuple[float, str, str]] = {}
         # For each spelling, its column and how sure that is: 0 is the user's word, 1 the column's own name.
         self._spellings: dict[str, tuple[str, int]] = {}
         self._aliased = HEADINGS.get(target.name, {}) if target.built_in else {}
         for column, aliases in self._aliased.items():
             self._spellings.update({simplified(alias): (column, 2 + n) for n, alias in enumerate(aliases.split())})
         self._spellings.update({simplified(column): (column, 1) for column in reversed(target.types)})
+        # A test's heading is its names and formulas, in any order.
+        self._tests = {
+            column: re.compile(f"({BESIDE_A_GAS})*({names})({names}|{BESIDE_A_GAS})*")
+            for column in (dict.fromkeys([*self._aliased, *target.columns]) if target.gases else ())
+            if column in target.units
+            for names in ["|".join(map(simplified, [column, *self._aliased.get(column, "").split()]))]
+        }
         own = {simplified(column): column for column in reversed(target.types)}
         for ours in mapping.values():
             if simplified(ours) not in own and (close := get_close_matches(ours, self._aliased, 1, 0.9)):
@@ -38,10 +52,18 @@ class Headings:
         )
 
     def knows(self, heading: str) -> bool:
-        return self._meaning(heading) is not None
+        return self._meaning(heading) is not None or simplified(heading) in self._key
+
+    def column_of(self, heading: str) -> str | None:
+        """The built-in column or indicator, if any, that it means."""
+        meaning = self._meaning(heading)
+        return meaning[0] if meaning and meaning[0] in (*self._target.columns, *self._target.units) else None
 
     def suffice(self, headings: Sequence[str]) -> bool:
-        return set(self._target.required) <= {meaning[0] for meaning in map(self._meaning, headings) if meaning}
+        found = {meaning[0] for meaning in map(self._meaning, headings) if meaning}
+        if self._key and self._key <= set(map(simplified, headings)):
+            found.add("device_id")
+        return set(self._target.required) <= found
 
     def name_columns(self, sheet: Sheet) -> dict[str, int]:
         """Each column of the sheet that has a heading or a value, by the name that it takes in the table."""
@@ -53,13 +75,14 @@ class Headings:
             for index, meaning in enumerate(map(self._meaning, sheet.headings))
             if meaning is not None
         )
+        meanings.sort(key=lambda meaning: meaning[0] > 1 and self._is_last_resort(sheet, meaning[1]))
         chosen: dict[str, tuple[int, int]] = {}
         for doubt, index, column in meanings:
             first_doubt, first = chosen.setdefault(column, (doubt, index))
             # A second alias of a descriptive column is kept as a column of its own. Guessing a date is not safe.
             is_vital = column in self._target.required or self._target.types.get(column) == "TIMESTAMP"
             if first != index and (doubt == first_doubt or (first_doubt > 1 and column != "device_id" and is_vital)):
-                if column not in self._aliased and doubt:
+                if (column not in self._aliased and doubt) or self._is_last_resort(sheet, index):
                     continue
                 raise LoadError(
                     f'{sheet.label}: both "{sheet.headings[first]}" and "{sheet.headings[index]}" could be {column}. '
@@ -84,18 +107,36 @@ class Headings:
                 names[index] = next(name for name in options if name.casefold() not in taken)
         return {names[index]: index for index in sorted(names)}
 
+    def _is_last_resort(self, sheet: Sheet, index: int) -> bool:
+        heading, cells = simplified(sheet.headings[index]), sheet.columns[index]
+        if heading in LOOSE_IDS:
+            has_spaces = any(" " in str(cell) for cell in cells[:100].to_pylist())
+            return has_spaces or (self._target.name == "devices" and len(cells.unique()) < len(cells))
+        return heading in map(simplified, LATER_DATES.split())
+
     def _check_units(self, sheet: Sheet, headings: Mapping[str, str]) -> None:
         for column, heading in headings.items():
-            unit = self._target.units.get(column, "")
-            given, expected = unit_group(heading[len(_without_note(heading)) :]), unit_group(unit)
-            if None not in (given, expected) and given != expected:
-                raise LoadError(
-                    f'{sheet.label}: "{heading}" is not in {unit}, the unit of {column}. Nothing was loaded. '
-                    "Convert the values, or change the unit and levels in the table indicators."
-                )
+            unit, given = self._target.units.get(column), split_unit(heading)[1]
+            if unit and given and (factor := conversion(given, unit, column in self._target.gases)):
+                if math.isnan(factor):
+                    raise LoadError(
+                        f'{sheet.label}: "{heading}" is not in {unit}, the unit of {column}. Nothing was loaded. '
+                        "Convert the values, or change the unit and levels in the table indicators."
+                    )
+                self.conversions[column] = factor, given, unit
 
     def _meaning(self, heading: str) -> tuple[str, int] | None:
         meaning = self._spellings.get(simplified(heading))
+        # An earlier release made columns of headings such as H2 ppm, which are not to be filled any further.
+        if (
+            self._tests
+            and len(heading) < 80
+            and (meaning is None or (meaning[1] == 1 and meaning[0] not in self._target.units))
+        ):
+            name = simplified(split_unit(heading)[0])
+            test = next((column for column, pattern in self._tests.items() if pattern.fullmatch(name)), None)
+            if test and self._spellings.get(simplified(_without_note(heading)), ("", 1))[1]:
+                return test, 100
         if meaning and meaning[1] == 1 and heading in self._target.types:
             return heading, 1  # columns that differ only in punctuation, such as "a+" and "a-"
         if meaning is None and (noted := self._spellings.get(simplified(_without_note(heading)))):

@@ -1,6 +1,7 @@
 """The public loader."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,16 +11,19 @@ import pyarrow as pa
 
 from ..database import catalog
 from ..database.tokens import text_of
-from ..database.transactions import transaction
+from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
+from . import layouts, review
+from .cells import resolve, warn_of_years
 from .checks import check_rows
-from .conversion import Column, as_text, convert
+from .conversion import Column, as_text, convert, convert_units
 from .faults import describe
 from .headings import Headings
 from .merging import merge
 from .sheet import Sheet
 from .sources import read_source
+from .spellings import respell
 from .target import Target, find_target
 
 
@@ -55,35 +59,101 @@ def load(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    key: str | Sequence[str] | None = None,
+    dry_run: bool = False,
 ) -> LoadResult:
     """Load a path or a DataFrame, or a list of them, into a table, in one transaction.
 
     `mapping` names the column for a heading. `replace` empties the table first. `skip_bad` puts faulty rows
-    in `skipped_rows` instead of refusing the load. `date_order` ("dmy", "mdy"), `decimal` ("point", "comma"),
-    `sheet` and `encoding` settle what the source leaves open. Raises `LoadError`, and then nothing has changed.
+    in `skipped_rows` instead of refusing the load. `date_order` ("dmy", "mdy", "ymd"), `decimal` ("point", "comma"),
+    `sheet` and `encoding` settle what the source leaves open. `key` names the headings whose cells together make the
+    device_id. `dry_run` gives the result and changes nothing. Raises `LoadError`, and then nothing has changed.
     """
-    for name, value, choices in (("date_order", date_order, ("dmy", "mdy")), ("decimal", decimal, ("point", "comma"))):
+    for name, value, choices in (
+        ("date_order", date_order, ("dmy", "mdy", "ymd")),
+        ("decimal", decimal, ("point", "comma")),
+    ):
         if value not in (None, *choices):
-            raise LoadError(f"{name} is {value!r}: choose {choices[0]!r} or {choices[1]!r}.")
+            raise LoadError(f"{name} is {value!r}: choose {' or '.join(map(repr, choices))}.")
+    if dry_run and in_transaction(con):
+        raise LoadError("A dry run cannot be undone inside your own transaction. Load, and roll back.")
+    parts = [part.strip() for part in (key.replace("，", ",").split(",") if isinstance(key, str) else key or ())]
+    reading = _Reading(mapping or {}, parts, date_order, decimal, sheet, encoding)
     result = LoadResult(table)
-    with transaction(con):
-        for position, one in enumerate(source if isinstance(source, list | tuple) else [source]):
-            replacing = replace and position == 0
-            target = find_target(con, table, replacing)
-            headings = Headings(target, mapping or {})
-            cells = read_source(one, headings, sheet, encoding)
-            names = headings.name_columns(cells)
-            columns = convert(cells, names, target, date_order, decimal)
-            try:
-                _write(con, target, cells, columns, replacing, skip_bad, result)
-            except (duckdb.ConversionException, duckdb.ConstraintException) as error:
-                raise LoadError(f"{cells.label} does not fit {target.name}: {str(error).splitlines()[0]}") from None
-            result.table = target.name
-            result.mapped |= {
-                cells.headings[i]: name for name, i in names.items() if cells.headings[i] not in ("", name)
-            }
-            result.notes += [f"{cells.label}: {note}" for note in cells.notes]
+    try:
+        with suppress(_DryRunError), transaction(con):
+            _load_all(con, source if isinstance(source, list | tuple) else [source], reading, replace, skip_bad, result)
+            if dry_run:
+                result.notes.append("This was a dry run: nothing was written.")
+                raise _DryRunError
+    except (MemoryError, duckdb.OutOfMemoryException):
+        raise LoadError(
+            "There is not enough memory. Nothing was loaded. Split the file, and name all the parts in one load."
+        ) from None
     return result
+
+
+class _DryRunError(Exception):
+    """Rolls the transaction back."""
+
+
+@dataclass(frozen=True)
+class _Reading:
+    mapping: Mapping[str, str]
+    key: list[str]
+    date_order: str | None
+    decimal: str | None
+    sheet: str | None
+    encoding: str | None
+
+    def read(self, source: Any, target: Target) -> tuple[Sheet, dict[str, int], list[Column]]:
+        keyed = {layouts.key_heading(self.key): "device_id"} if self.key else {}
+        headings = Headings(target, {**self.mapping, **keyed}, self.key)
+        sheet = read_source(source, headings, self.sheet, self.encoding)
+        if self.key:
+            layouts.add_key(sheet, self.key)
+        if target.gases:
+            layouts.widen(sheet, headings)
+        names = headings.name_columns(sheet)
+        if target.built_in:
+            layouts.fill_in(sheet, names, target)
+            layouts.keep_own_part(sheet, names, target)
+        resolve(sheet, names, target)
+        columns = convert(sheet, names, target, self.date_order, self.decimal)
+        convert_units(sheet, columns, headings.conversions, target)
+        for column in columns:
+            if column.name in target.columns and column.type == "TIMESTAMP" and "device_id" in names:
+                warn_of_years(sheet, column.name, column.values)
+        return sheet, names, columns
+
+
+def _load_all(
+    con: duckdb.DuckDBPyConnection,
+    sources: Sequence[Any],
+    reading: _Reading,
+    replace: bool,
+    skip_bad: bool,
+    result: LoadResult,
+) -> None:
+    table, target = result.table, None
+    # The devices that this load has written, from all its files.
+    con.execute("CREATE OR REPLACE TEMP TABLE _loaded (device_id VARCHAR)")
+    for position, source in enumerate(sources):
+        replacing = replace and position == 0
+        target = find_target(con, table, replacing)
+        sheet, names, columns = reading.read(source, target)
+        try:
+            _write(con, target, sheet, columns, replacing, skip_bad, result)
+        except (duckdb.ConversionException, duckdb.ConstraintException) as error:
+            raise LoadError(f"{sheet.label} does not fit {target.name}: {str(error).splitlines()[0]}") from None
+        result.table = target.name
+        result.mapped |= {sheet.headings[i]: name for name, i in names.items() if sheet.headings[i] not in ("", name)}
+        result.notes += [f"{sheet.label}: {note}" for note in sheet.notes]
+    if target and target.keeps_warnings and target.name == "devices":
+        result.notes += review.after_ledger(con, target, replace, result.updated + result.unchanged)
+    if target and target.built_in and target.name == "defects":
+        result.notes += review.bias(result.skipped, result.added + result.updated + result.unchanged + result.skipped)
+    con.execute("DROP TABLE _loaded")
 
 
 def _write(
@@ -95,9 +165,11 @@ def _write(
     skip_bad: bool,
     result: LoadResult,
 ) -> None:
+    if target.built_in:
+        respell(con, sheet, columns, target, replace)
     rows = pa.table({"_row": np.arange(len(sheet.rows)), **{column.name: column.values for column in columns}})
     con.register("_incoming", rows)
-    check_rows(con, sheet, columns, target)
+    check_rows(con, sheet, columns, target, replace)
     bad = np.zeros(len(sheet.rows), bool)
     for fault in sheet.faults:
         bad |= fault.rows
@@ -118,6 +190,11 @@ def _write(
         con.register("_incoming", rows.filter(~bad))
 
     merged = merge(con, target, columns, replace)
+    sheet.notes += merged.notes
+    if target.keeps_warnings:
+        review.keep_warnings(con, sheet, columns, target, merged.warnings)
+    if target.built_in and target.name == "devices":
+        con.execute("INSERT INTO _loaded SELECT device_id FROM _incoming")
     con.unregister("_incoming")
     result.added += merged.added
     result.updated += merged.updated
@@ -133,11 +210,6 @@ def _write(
         sheet.notes.append(
             f"{_rows(merged.doubled)} like earlier ones added too; use --replace if this file supersedes them"
         )
-    if replace and target.built_in and target.name == "devices":
-        query = f"SELECT count(*) FROM {target.stamp.table('defects')} ANTI JOIN {target.table} USING (device_id)"
-        ((orphans,),) = con.execute(query).fetchall()
-        if orphans:
-            sheet.notes.append(f"{_rows(orphans)} of defects now without a device; data_problems lists them")
 
 
 def _keep_skipped(con: duckdb.DuckDBPyConnection, target: Target, sheet: Sheet, bad: BoolArray) -> None:

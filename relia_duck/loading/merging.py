@@ -1,13 +1,20 @@
 """Writing checked rows into their table: new ones are added, known ones updated, and none doubled."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import duckdb
 
 from ..database.tokens import quoted
 from .conversion import Column
+from .defect_matching import corrections, match_by_id
+from .faults import shown
+from .headings import simplified
 from .target import Target
-from .vocabulary import HEADINGS
+from .vocabulary import HEADINGS, PASSING
+
+_DATES = {"defects": "found_at", "inspections": "inspected_at", "transformer_readings": "measured_at"}
+_COLUMNS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,9 @@ class Merged:
     updated: int = 0
     # Rows that were added although the table has rows just like them.
     doubled: int = 0
+    notes: list[str] = field(default_factory=list)
+    # By device, what is to be kept in load_warnings.
+    warnings: list[tuple[str, str]] = field(default_factory=list)
 
 
 def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], replace: bool) -> Merged:
@@ -39,10 +49,24 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
             DELETE FROM _staged USING (SELECT {key}, min(_row) AS _first FROM _staged GROUP BY ALL HAVING count(*) > 1) AS old
             WHERE _row > _first AND {same}
         """)
+    notes, warnings, doubled = [], [], 0
+    if keyed and target.key_is_optional:
+        notes = match_by_id(con, table)
+    elif keyed:
         con.execute(f"INSERT INTO _matches SELECT _row, old.rowid FROM _staged JOIN {table} AS old ON {same}")
-    doubled = 0 if keyed and not target.key_is_optional else _match_by_content(con, target, names)
+    if not keyed or target.key_is_optional:
+        doubled = _match_by_content(con, target, names)
+    if target.built_in and target.name in _DATES and _count(con, f"SELECT count(*) FROM {table}"):
+        lasting = [
+            quoted(one.name) for one in columns if not (one.lenient and re.fullmatch(PASSING, simplified(one.name)))
+        ]
+        if lasting != names:
+            _match_by_content(con, target, lasting)
+        warnings = corrections(con, table, lasting) if target.name == "defects" else []
+        notes += _same_moment(con, target, names)
 
     changeable = [name for name in names if name not in map(quoted, set(target.key) & set(target.required))]
+    notes += _changes(con, target, columns, changeable)
     updated = changeable and _count(
         con,
         f"""
@@ -56,7 +80,50 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
         f"INSERT INTO {table} ({listed}) SELECT {listed} FROM _staged ANTI JOIN _matches USING (_row) ORDER BY _row",
     )
     con.execute("DROP TABLE _staged; DROP TABLE _matches")
-    return Merged(added, updated or 0, doubled)
+    return Merged(added, updated or 0, doubled, notes, warnings)
+
+
+def _changes(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], changeable: list[str]) -> list[str]:
+    """A few of the values that are about to be replaced: the first of each column, the table's own columns first."""
+    if not changeable or not _count(con, "SELECT count(*) FROM _matches"):
+        return []
+    who = next((quoted(one.name) for one in columns if one.name in ("device_id", *target.key[-1:])), "_row")
+    changed = [
+        column
+        for column in sorted(columns, key=lambda column: column.lenient)
+        if quoted(column.name) in changeable and column.type
+    ]
+    notes = []
+    for column in changed:
+        name = quoted(column.name)
+        found = con.execute(f"""
+            SELECT new.{who}, old.{name}::VARCHAR, new.{name}::VARCHAR, count(*) OVER ()
+            FROM _staged AS new JOIN _matches USING (_row) JOIN {target.table} AS old ON old.rowid = _old
+            WHERE old.{name} IS DISTINCT FROM new.{name} ORDER BY old.{name} IS NULL, _row LIMIT 2
+        """).fetchall()
+        if found:
+            examples = (f"{shown(row)} from {_value(old)} to {_value(new)}" for row, old, new, _ in found)
+            notes.append(f"changed {column.name} in {found[0][3]:,}: {'; '.join(examples)}")
+    return notes[:_COLUMNS_SHOWN] + [f"changed {len(notes) - _COLUMNS_SHOWN} more columns"] * (
+        len(notes) > _COLUMNS_SHOWN
+    )
+
+
+def _value(text: str | None) -> str:
+    return "blank" if text is None else shown(text.removesuffix(" 00:00:00"))
+
+
+def _same_moment(con: duckdb.DuckDBPyConnection, target: Target, names: list[str]) -> list[str]:
+    """Of new rows whose device and time a stored row has, that the file does not repeat."""
+    if quoted(date := _DATES[target.name]) not in names:
+        return []
+    ((count, device),) = con.execute(f"""
+        SELECT count(*), min(device_id) FROM _staged ANTI JOIN _matches USING (_row)
+        SEMI JOIN (FROM {target.table} WHERE rowid NOT IN (SELECT _old FROM _matches)) USING (device_id, {date})
+    """).fetchall()
+    return [
+        f"{count:,} added beside an earlier row of the same device and time, such as for {shown(device)}: are they doubles?"
+    ] * bool(count)
 
 
 def _fit_table(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column]) -> None:

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +14,13 @@ import pyarrow.compute as pc
 from ..errors import LoadError
 from ..udfs.groups import BoolArray, IntArray
 from .faults import Fault
-from .units import unit_group
+from .units import split_unit, unit_group
 
 MAX_COLUMNS = 1000
 MAX_CELL = 1_000_000
 HEADER_WITHIN = 50
+# Ends a number that is written as its cell's format shows it, until its column is known.
+FORMATTED = "\ue000"
 
 _SPACES = " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _BLANKS = [
@@ -27,7 +29,8 @@ _BLANKS = [
 ]
 _TOTALS = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|[合总小共]\s*计|汇总|共(?=\s*\d))\s*[:：(（]?\s*(\d.*)?"
-    r"|\(?\d+ (rows|records)( \w+)?\)?\.?|(制表|填表|审核|导出)(人|时间|日期)?\s*[:：].*",
+    r"|\(?\d+ (rows|records)( \w+)?\)?\.?|(制表|填表|审核|导出)(人|时间|日期)?\s*[:：].*"
+    r"|(注|备注|说明|附注|(数据)?来源|notes?|remarks?|source)\s*\d?\s*[:：].*",
     re.IGNORECASE,
 )
 _SUMMARIES = ["小计", "合计", "总计", "平均值", "最大值", "最小值", "注意值", "Subtotal", "subtotal"]
@@ -45,18 +48,44 @@ class Sheet:
     origin: Literal["commas", "other delimiter", "semicolons", "workbook", "typed"] = "typed"
     notes: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    # Rows that are loaded under an assumption, which load_warnings keeps.
+    warnings: list[tuple[BoolArray, str]] = field(default_factory=list)
+    tells_status: bool = False
+
+    def warn(self, rows: BoolArray, problem: str) -> None:
+        if rows.any():
+            self.warnings.append((rows, problem))
+
+    def keep(self, rows: BoolArray) -> None:
+        self.columns, self.rows = [column.filter(rows) for column in self.columns], self.rows[rows]
+        self.faults = [replace(one, rows=one.rows[rows], cells=one.cells.filter(rows)) for one in self.faults]
 
 
-def from_rows(label: str, rows: Iterator[Sequence[str]], is_heading: Callable[[str], bool]) -> Sheet:
+class Vocabulary(Protocol):
+    def knows(self, heading: str) -> bool: ...
+
+    def suffice(self, headings: Sequence[str]) -> bool: ...
+
+
+def from_rows(label: str, rows: Iterator[Sequence[str]], words: Vocabulary, has_header_first: bool = False) -> Sheet:
     """Find the header among the first rows, and gather the rest into text columns."""
     from tqdm import tqdm
 
     top = list(islice(rows, HEADER_WITHIN))
     check_width(label, max(map(len, top), default=0))
-    position = find_header(label, top, is_heading)
-    headings = [" ".join(cell.strip(_SPACES).split()) for cell in top[position]]
+    if not has_header_first and _is_on_its_side(top, words):
+        records: Iterator[Sequence[str]] = zip_longest(*top, *rows, fillvalue="")
+        sheet = from_rows(label, (column for column in records), words, has_header_first=True)
+        sheet.notes.append("the headings run down the first column, so each column was read as a row")
+        return sheet
+    position = 0 if has_header_first else find_header(label, top, words.knows)
+    if position and _goes_on_below(top[position - 1], top[position], words.knows):
+        position -= 1
+    headings = [" ".join(cell.strip(_SPACES + FORMATTED).split()) for cell in top[position]]
     has_title = any(any(cell.strip() for cell in row) for row in top[:position])
-    if (below := top[position + 1 : position + 2]) and (joined := _two_row_header(headings, below[0])):
+    for below in top[position + 1 : position + 3]:
+        if not (joined := _two_row_header(headings, below, words.knows)):
+            break
         headings, position = joined, position + 1
     width = len(headings)
 
@@ -108,7 +137,24 @@ def find_header(label: str, top: list[Sequence[str]], is_heading: Callable[[str]
     return position
 
 
-def _two_row_header(upper: list[str], below: Sequence[str]) -> list[str] | None:
+def _is_on_its_side(top: list[Sequence[str]], words: Vocabulary) -> bool:
+    first = [row[0] for row in top if row and row[0]]
+    is_header = sum(map(words.knows, first)) > 2 and words.suffice(first)
+    return is_header and not any(words.knows(cell) for row in top for cell in row[1:4] if cell)
+
+
+def _goes_on_below(upper: Sequence[str], lower: Sequence[str], is_heading: Callable[[str], bool]) -> bool:
+    """Whether some headings span both rows, while others stand in the lower one only."""
+    pairs = list(zip_longest(map(str.strip, upper), map(str.strip, lower), fillvalue=""))
+    spanning = [second in ("", first) for first, second in pairs if first and is_heading(first)]
+    return (
+        bool(spanning)
+        and all(spanning)
+        and any(second not in ("", first) and is_heading(second) for first, second in pairs)
+    )
+
+
+def _two_row_header(upper: list[str], below: Sequence[str], is_heading: Callable[[str], bool]) -> list[str] | None:
     """The headings, if the next row gives their units, or has some of them merged down into it."""
     pairs = list(zip_longest(upper, (" ".join(cell.split()) for cell in below), fillvalue=""))
     own = [second for first, second in pairs if second not in (first, "单位", *_BLANKS)]
@@ -117,7 +163,15 @@ def _two_row_header(upper: list[str], below: Sequence[str]) -> list[str] | None:
         return [f"{first} ({second.strip('()')})" if second in own else first for first, second in pairs]
     is_merged = sum(bool(first) and first == second for first, second in pairs) > 1
     has_values = any(_NUMBER_LIKE.fullmatch(cell) or _DATE_LIKE.fullmatch(cell) for cell in own)
-    return [second or first for first, second in pairs] if own and is_merged and not has_values else None
+    if not own or has_values or not (is_merged or _goes_on_below(upper, below, is_heading)):
+        return None
+    headings, unit = [], None
+    for first, second in pairs:
+        # The unit of a group, such as 气体含量(%), is that of each heading under it.
+        unit = split_unit(first)[1] if first else unit
+        inherits = unit and second not in ("", first) and not split_unit(second)[1]
+        headings.append(f"{second} ({unit})" if inherits else second or first)
+    return headings
 
 
 def tidy(sheet: Sheet) -> Sheet:
@@ -146,7 +200,7 @@ def tidy(sheet: Sheet) -> Sheet:
         keep[position] = False
         sheet.notes.append(f'row {sheet.rows[position]} ("{cells[0]}") was taken as a closing line and left out')
     if not keep.all():
-        sheet.columns, sheet.rows = [column.filter(keep) for column in sheet.columns], sheet.rows[keep]
+        sheet.keep(keep)
     return sheet
 
 

@@ -1,16 +1,19 @@
 """From a path or a DataFrame to a sheet. A file's kind is told by its content, not its name."""
 
 import os
-from pathlib import Path
+import re
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..errors import LoadError
+from .encodings import decode
 from .headings import Headings
+from .markup import declared_encoding, read_json, read_markup
 from .sheet import Sheet, tidy
 from .text_files import read_text
+from .unpacking import read_bytes
 from .workbooks import cell_text, read_workbook
 
 
@@ -18,17 +21,25 @@ def read_source(source: Any, headings: Headings, sheet: str | None, encoding: st
     if not isinstance(source, str | os.PathLike):
         return _from_arrow("the DataFrame", _to_arrow(source))
     label = os.fspath(source)
-    try:
-        data = Path(label).read_bytes()
-    except OSError as error:
-        raise LoadError(f"{label} cannot be read: {error.strerror}.") from None
+    data = read_bytes(label)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(label, data, sheet, headings)
-    if sheet is not None:
-        raise LoadError(f"{label} is not a workbook, so it has no sheet {sheet}.")
-    if data.startswith(b"PAR1") and b"\0" in data:
+    if data.startswith(b"PAR1") and b"\0" in data and sheet is None:
         return _from_arrow(label, _read_parquet(label, data))
-    return read_text(label, data, encoding, headings.knows)
+    text, encoding = decode(label, data, encoding or declared_encoding(data), headings.knows)
+    del data
+    if "\0" in text:
+        raise LoadError(f"{label} is not a text file, a workbook or Parquet.")
+    if re.match(r"\s*<([?!]|(html|head|body|meta|style|table|div|workbook)\b)", text, re.IGNORECASE):
+        cells = read_markup(label, text, sheet, headings)
+    elif sheet is not None:
+        raise LoadError(f"{label} is not a workbook, so it has no sheet {sheet}.")
+    else:
+        as_json = read_json(label, text, headings) if re.match(r"\s*[{\[]", text) else None
+        cells = as_json or read_text(label, text, headings)
+    if not encoding.lower().startswith("utf"):
+        cells.notes.insert(0, f"read as {encoding}")
+    return cells
 
 
 def _read_parquet(label: str, data: bytes) -> pa.Table:

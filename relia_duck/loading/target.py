@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 
 import duckdb
 
+from ..database import catalog
 from ..database.stamp import Stamp, read_stamp
 from ..database.tokens import quoted
 from ..errors import LoadError
+from .vocabulary import GASES
 
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
 _KEYS = {
@@ -33,6 +35,20 @@ class Target:
     key: tuple[str, ...] = ()  # what identifies a row from one export to the next
     built_in: bool = False
     units: dict[str, str] = field(default_factory=dict)  # by column
+
+    @property
+    def columns(self) -> list[str]:
+        """A built-in table's own, without those that files have added."""
+        return catalog.built_in().definitions[self.name].columns if self.built_in else []
+
+    @property
+    def keeps_warnings(self) -> bool:
+        """A file of an earlier release that was not opened by `connect` has nowhere to keep them."""
+        return self.built_in and "device_id" in self.required and "load_warnings" in self.stamp.places
+
+    @property
+    def gases(self) -> tuple[str, ...]:
+        return GASES if self.built_in and self.name == "transformer_readings" else ()
 
     @property
     def key_is_optional(self) -> bool:
@@ -71,5 +87,5 @@ def find_target(con: duckdb.DuckDBPyConnection, table: str, replace: bool) -> Ta
     units = {}
     if built_in and name == "transformer_readings":
         query = f"SELECT indicator, unit FROM {stamp.table('indicators')} WHERE unit IS NOT NULL"
-        units = dict(con.execute(query).fetchall())
+        units = dict.fromkeys(GASES, "µL/L") | dict(con.execute(query).fetchall())
     return Target(name, in_full, stamp, types, required, _KEYS.get(name, key) if built_in else key, built_in, units)

@@ -6,33 +6,39 @@ Case, spaces, punctuation and a closing note in brackets are ignored when matchi
 _DEVICE = (
     "设备编号 设备ID 设备编码 装置编号 装置ID 装置编码 变压器编号 资产编号 device device_no device_number device_code "
     "equipment_id equipment_no equipment_number asset_id asset_no asset_number transformer_id unit_id "
-    "serial_number serial_no serial"
+    "asset assetnum equipment 设备号 serial_number serial_no serial"
 )
+
+# When a defect was written down, which serves only where no heading says when it happened.
+LATER_DATES = "reportdate reported_date notif_date notification_date 报告日期 上报日期 上报时间 登记日期 登记时间"
+# Headings that as often hold a device's description as its id.
+LOOSE_IDS = ("asset", "equipment")
 
 HEADINGS: dict[str, dict[str, str]] = {
     "devices": {
         "device_id": f"{_DEVICE} id",
-        "maker": "生产厂家 厂家 制造厂家 制造商 厂商 manufacturer vendor make supplier",
-        "model": "设备型号 型号 装置型号 规格型号 device_model model_no model_number",
-        "kind": "设备类型 设备类别 装置类型 device_type equipment_type asset_type type category",
-        "site": "变电站名称 电站名称 变电站 厂站名称 地点 substation station location",
+        "maker": "生产厂家 厂家 制造厂家 制造商 厂商 manufacturer vendor make supplier 生产厂商 制造厂 制造厂商 制造单位 生产厂 厂家名称",
+        "model": "设备型号 型号 装置型号 规格型号 device_model model_no model_number 保护型号 保护装置型号 产品型号 型号规格",
+        "kind": "设备类型 设备类别 装置类型 device_type equipment_type asset_type type category object_type",
+        "site": "变电站名称 电站名称 变电站 厂站名称 地点 substation station location 所属变电站 所属厂站 厂站 站名 functional_loc functional_location",
         "commissioned_at": (
             "投运日期 投运时间 投运时刻 装置投运日期 设备投产日期 投产日期 commissioned commissioning_date commission_date "
             "commissioned_on commissioned_date date_commissioned in_service_date in_service_since "
-            "installed installed_at installed_on install_date installation_date"
+            "installed installed_at installed_on install_date installation_date 投入运行日期 投入运行时间 投产时间 投运年份 投运年月 start_up_date"
         ),
         "observed_from": "观测起始日期 记录起始日期 observed_since observation_start",
         "retired_at": (
             "退运日期 退役日期 退运时间 退役时间 报废日期 报废时间 拆除日期 retired retired_on retired_date retirement_date date_retired "
-            "decommissioned decommissioned_at decommission_date decommissioning_date removal_date"
+            "decommissioned decommissioned_at decommission_date decommissioning_date removal_date 退出运行日期 退出运行时间 退出日期 拆除时间 date_removed out_of_service_date"
         ),
     },
     "defects": {
-        "defect_id": "缺陷编号 缺陷ID 缺陷单号 defect_no defect_number fault_id failure_id",
+        "defect_id": "缺陷编号 缺陷ID 缺陷单号 defect_no defect_number fault_id failure_id notification wonum",
         "device_id": _DEVICE,
         "found_at": (
             "发现时间 发现日期 缺陷发生日期 故障时刻 缺陷发现时间 缺陷发现日期 故障时间 故障日期 found found_on found_date "
-            "date_found detected_at detection_date defect_date failure_date failure_time failed_at fault_date date"
+            "date_found detected_at detection_date defect_date failure_date failure_time failed_at fault_date date "
+            f"故障发生时间 故障发生日期 缺陷发生时间 发生时间 发生日期 faildate malfunct_start malfunction_start {LATER_DATES}"
         ),
         "found_by": "发现方式 detection_method detection how_found",
         "module": "缺陷部位 部件 部件名称 故障部位 模块 component part",
@@ -43,7 +49,7 @@ HEADINGS: dict[str, dict[str, str]] = {
     },
     "inspections": {
         "device_id": _DEVICE,
-        "inspected_at": "巡视时间 巡视日期 检查时间 检查日期 检验时间 检验日期 inspected inspected_on inspection_date date",
+        "inspected_at": "巡视时间 巡视日期 检查时间 检查日期 检验时间 检验日期 inspected inspected_on inspection_date date 全检日期 全检时间 定检日期 定检时间 预试日期 full_test_date",
         "kind": "巡视类型 检查类型 检验类型 检查方式 类型 inspection_type inspection_kind type",
     },
     "transformer_readings": {
@@ -58,6 +64,7 @@ HEADINGS: dict[str, dict[str, str]] = {
         "ethylene": "乙烯 乙烯含量 C2H4 C2H4含量",
         "ethane": "乙烷 乙烷含量 C2H6 C2H6含量",
         "acetylene": "乙炔 乙炔含量 C2H2 C2H2含量 acethylene",
+        "total_hydrocarbons": "总烃 总烃含量 总烃量 THC total_hydrocarbon ΣCH C1+C2",
         "dbds": "二苄基二硫醚",
         "power_factor": "油介损 介损 介质损耗因数 dissipation_factor tan_delta",
         "interfacial_tension": "界面张力 interfacial_v IFT",
@@ -85,3 +92,29 @@ VALUES: dict[tuple[str, str], dict[str, str]] = {
 
 TRUE = "true yes y t 1 是 有 异常"
 FALSE = "false no n f 0 否 正常"
+
+GASES = (
+    *("hydrogen", "oxygen", "nitrogen", "methane", "carbon_monoxide", "carbon_dioxide"),
+    *("ethylene", "ethane", "acetylene", "total_hydrocarbons"),
+)
+NOT_RETIRED = "在运 在用 在役 运行 运行中 未知 不详 未退役 未退运 至今 否 in_service active operating unknown none no"
+
+# The rest are patterns, for text without case, spaces or punctuation.
+# What a word that VALUES lacks is taken for: the first that it matches, or else the column's default.
+GUESSES = {
+    ("defects", "found_by"): {
+        "self_check": "监控|监测|告警|自检|monitor|alarm|scada|online",
+        "inspection": "巡|试验|检|测|验收|维护|test|overhaul|inspect|patrol|maint",
+    },
+    ("inspections", "kind"): {"patrol": "部|partial", "full_test": "全检|定检|fulltest"},
+}
+FULL_TEST_HEADING = "^(?!.*部分)(检验|全检|定检|预试|fulltest)"
+BESIDE_A_GAS = "含量|浓度|气体|组分|油中|溶解|体积分数|content|concentration|conc|dissolved|gas|in|φ"
+RESULT_HEADINGS = "(试验|检测|测试|测量|分析|实测|test|measured)?(数值|值|结果|含量|浓度|数据|value|result|reading|concentration)(ppm|μll|ull)?"
+UNIT_HEADINGS = "(计量)?单位|units?|uom"
+STATUS_HEADINGS = (
+    "(设备|运行|资产|使用|当前|asset|device|equipment|operating|system|user|lifecycle)?(状态|status|state)"
+)
+RETIRED = "已?(退役|退运|报废|拆除|退出运行)|decommissioned|retired|scrapped|removed|disposed"
+# Columns that change from one export of a record to the next.
+PASSING = "(序号|行号|序|no|nr|row|rowno|index|line|item|column1|unnamed0|#)|.*(状态|消缺|处理|备注|导出|更新|status|state|closed|remark|updated|modified|exported).*"

@@ -1,40 +1,37 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from ..errors import LoadError
+from .cell_formats import Marks, as_shown, marks_of
 from .headings import Headings
-from .sheet import HEADER_WITHIN, Sheet, check_width, from_rows
+from .sheet import HEADER_WITHIN, Sheet, from_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
-
-MAX_UNPACKED = 1 << 30
-# A sheet is held in memory as the whole rectangle up to its last cell.
-MAX_AREA = 100_000_000
 
 
 def read_workbook(label: str, data: bytes, name: str | None, headings: Headings) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if zipfile.is_zipfile(io.BytesIO(data)):
-            _check_size(label, zipfile.ZipFile(io.BytesIO(data)))
+        marks = marks_of(label, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         chosen = _choose(label, book, name, headings)
-    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError) as error:
         raise LoadError(
             f"{label} cannot be read as a workbook; is it damaged or password-protected? ({error})"
         ) from None
     several = len(book.sheet_names) > 1
-    sheet = from_rows(f"{label}, sheet {chosen.name}" if several else label, _rows(chosen), headings.knows)
+    rows = _rows(chosen, marks.get(chosen.name, Marks()))
+    sheet = from_rows(f"{label}, sheet {chosen.name}" if several else label, rows, headings)
     sheet.origin = "workbook"
     if several and name is None:
         sheet.notes.append("no other sheet was loaded; --sheet chooses one")
@@ -45,8 +42,8 @@ def cell_text(value: object) -> str:
     """A typed cell as the text that means the same. Whole numbers lose their .0, as a spreadsheet shows them."""
     if isinstance(value, str):
         return value
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+        return str(int(Decimal(repr(value))))
     return "" if value is None else str(value)
 
 
@@ -65,13 +62,13 @@ def _choose(label: str, book: "CalamineWorkbook", name: str | None, headings: He
     used = [sheet for sheet in shown if sheet.start is not None]
     if not used:
         raise LoadError(f"{label} is empty.")
-    fitting = [sheet for sheet in used if any(map(headings.suffice, islice(_rows(sheet), HEADER_WITHIN)))] or used
+    fitting = [one for one in used if any(map(headings.suffice, islice(_rows(one, Marks()), HEADER_WITHIN)))] or used
     if len(fitting) > 1:
         raise LoadError(f"{label} has several sheets: {', '.join(s.name for s in fitting)}. Choose one with --sheet.")
     return fitting[0]
 
 
-def _rows(sheet: "CalamineSheet") -> Iterator[list[str]]:
+def _rows(sheet: "CalamineSheet", marks: Marks) -> Iterator[list[str]]:
     """From row 1. A cell merged over several rows, such as a site's name, gives its value to each."""
     if sheet.start is None:
         return
@@ -82,33 +79,14 @@ def _rows(sheet: "CalamineSheet") -> Iterator[list[str]]:
     above: list[str] = []
     for number, cells in enumerate(sheet.iter_rows()):
         texts = [cell_text(cell) for cell in cells]
+        for place, number_format in marks.formats.get(number, {}).items():
+            if 0 <= (column := place - sheet.start[1]) < len(cells) and type(cells[column]) in (int, float):
+                texts[column] = as_shown(texts[column], number_format)
+        for place, error in marks.errors.get(number, {}).items():
+            if (column := place - sheet.start[1]) >= 0:
+                texts += [""] * (column + 1 - len(texts))
+                texts[column] = error
         for column in merged_down.get(number, ()):
             if 0 <= column < len(texts):
                 texts[column] = above[column]
         yield (above := texts)
-
-
-def _check_size(label: str, archive: zipfile.ZipFile) -> None:
-    unpacked = sum(part.file_size for part in archive.infolist())
-    if unpacked > MAX_UNPACKED:
-        raise LoadError(f"{label} unpacks to {unpacked >> 20:,} MiB, and the limit is 1,024 MiB. Save it as CSV.")
-    for part in archive.namelist():
-        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-            with archive.open(part) as xml:
-                rows, columns = _extent(xml)
-            check_width(label, columns)
-            if rows * columns > MAX_AREA:
-                raise LoadError(
-                    f"{label} has cells as far as row {rows:,}, column {columns}: over {MAX_AREA:,} in all."
-                )
-
-
-def _extent(xml: IO[bytes]) -> tuple[int, int]:
-    """The last row and column with a value. The sheet's own <dimension> also counts cells that are only formatted."""
-    rows, letters, tail = 0, {b"A"}, b""
-    while block := xml.read(1 << 22):
-        cells = re.findall(rb'<(?:\w+:)?c\b[^>]*? r="([A-Z]+)(\d+)"[^>]*(?<!/)><(?!/)', tail + block)
-        letters.update(column for column, _ in cells)
-        rows, tail = max(rows, int(cells[-1][1])) if cells else rows, block[-200:]
-    last = max(letters, key=lambda column: (len(column), column))
-    return rows, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))

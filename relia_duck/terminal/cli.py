@@ -1,10 +1,12 @@
 """The relia-duck command. Each subcommand is a thin call into the package."""
 
 import io
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
@@ -69,10 +71,12 @@ def demo(folder: Path) -> None:
 @click.option("--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a heading as this column. Repeatable.")
 @click.option("--replace", is_flag=True, help="Replace the table's rows instead of adding to them.")
 @click.option("--skip-bad", is_flag=True, help="Load the good rows, and keep the others in skipped_rows.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 03/04/2011.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2011.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1,234 is in doubt.")
 @click.option("--sheet", metavar="NAME", help="Which sheet of a workbook.")
 @click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not detected.")
+@click.option("--key", metavar="HEADING,HEADING", help="Join these columns into device_id, where ids repeat by site.")
+@click.option("--dry-run", is_flag=True, help="Show the mapping and the summary, and write nothing.")
 def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], **options: Any) -> None:
     """Load CSV, Excel or Parquet files into TABLE, all or nothing. DB is created if need be."""
     mapping = {}
@@ -81,7 +85,7 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
         if not (theirs and ours):
             raise ReliaDuckError(f"--map takes THEIRS=OURS, such as --map Tag=device_id, not {pair}.")
         mapping[theirs] = ours
-    with _created_on_success(database) as con:
+    with (_copy_of if options["dry_run"] else _created_on_success)(database) as con:
         result = load(con, table, files, mapping=mapping, **options)
     click.echo(result)
 
@@ -192,6 +196,16 @@ def _standard_input() -> str:
         return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeDecodeError:
         raise ReliaDuckError("The script is not in UTF-8. Save it as UTF-8.") from None
+
+
+@contextmanager
+def _copy_of(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Merely opening a file for writing may upgrade it."""
+    with TemporaryDirectory(prefix="relia-duck-") as folder:
+        for part in filter(Path.exists, (database, Path(f"{database}.wal"))):
+            shutil.copyfile(part, Path(folder, part.name))
+        with _open(Path(folder, database.name)) as con:
+            yield con
 
 
 @contextmanager
