@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from .groups import BoolArray, FloatArray, Groups, TextArray
+from .groups import BoolArray, FloatArray, Groups, IntArray, TextArray
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,13 @@ def floats(column: pa.Array) -> FloatArray:
 
 def texts(column: pa.Array) -> TextArray:
     return column.to_numpy(zero_copy_only=False).astype(object, copy=False)
+
+
+def sorted_codes(texts: pa.Array) -> tuple[pa.Array, IntArray]:
+    """The distinct values in order, NULL last, and each row's place among them."""
+    encoded = texts.dictionary_encode("encode")
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    return encoded.dictionary.take(order), np.argsort(order)[encoded.indices.to_numpy()]
 
 
 def partitions(columns: Sequence[pa.Array]) -> Iterator[tuple[BoolArray, list[Any]]]:

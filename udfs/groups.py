@@ -19,6 +19,7 @@ class Groups:
         self.starts = np.cumsum(sizes) - sizes
         self.rows = int(sizes.sum())
         self._filled = np.flatnonzero(sizes)
+        self._are_single = self.rows == len(self._filled)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -32,6 +33,8 @@ class Groups:
         """Each group's value, repeated for its rows. The result is not to be written to."""
         if len(self) == 1:
             return np.broadcast_to(per_group, self.rows)
+        if self._are_single:
+            return per_group if self.rows == len(self) else per_group[self._filled]
         return np.repeat(per_group, self.sizes)
 
     def where(self, rows: BoolArray) -> "Groups":
@@ -69,6 +72,29 @@ class Groups:
             totals[index[inside]] = np.cumsum(values[index], axis=1)[inside]
         return totals
 
+    def combine(self, x: FloatArray, coefficients: FloatArray) -> FloatArray:
+        """Each row's columns of x times its group's coefficients. x has a row for each column, here and below."""
+        if len(self) == 1:
+            return coefficients[0] @ x
+        return np.einsum("cr,rc->r", x, np.repeat(coefficients, self.sizes, axis=0))
+
+    def project(self, x: FloatArray, weights: FloatArray) -> FloatArray:
+        """Each group's weighted sum of each column."""
+        return (x @ weights)[None] if len(self) == 1 else np.array([self.sum(column * weights) for column in x]).T
+
+    def gram(self, x: FloatArray, weights: FloatArray) -> FloatArray:
+        """Each group's Σ weight * x xᵀ."""
+        if len(self) and self.sizes.min() == self.sizes.max():
+            stacked, weighted = (one.reshape(len(x), len(self), self.sizes[0]) for one in (x, x * weights))
+            return weighted.transpose(1, 0, 2) @ stacked.transpose(1, 2, 0)
+        result = np.zeros((len(self), len(x), len(x)))
+        for index, inside in self._blocks:
+            stacked = x[:, index]
+            result[self.ids[index[:, 0]]] = (stacked * (weights[index] * inside)).transpose(
+                1, 0, 2
+            ) @ stacked.transpose(1, 2, 0)
+        return result
+
     def previous(self, values: np.ndarray, first: object) -> np.ndarray:
         """Each row's predecessor in its group; `first` (a scalar, or one value a group) where it has none."""
         shifted = np.roll(values, 1)
@@ -81,7 +107,9 @@ class Groups:
 
     def _reduce(self, operation: np.ufunc, values: np.ndarray, empty: float) -> np.ndarray:
         result = np.full(len(self), empty)
-        if self.rows:
+        if self._are_single:
+            result[slice(None) if self.rows == len(self) else self._filled] = values
+        else:
             result[self._filled] = operation.reduceat(values, self.starts[self._filled], dtype=result.dtype)
         return result
 

@@ -63,6 +63,10 @@ class Lives:
         """For each group: whether any life was first watched after age 0."""
         return self.groups.max(self.entry) > 0
 
+    def apart(self) -> "Lives":
+        """Each life as a group of its own."""
+        return Lives(Groups(np.ones(self.groups.rows, np.intp)), self.lower, self.upper, self.entry, self.count)
+
     def where(self, rows: BoolArray) -> "Lives":
         return self if rows.all() else self._subset(self.groups.where(rows), rows)
 

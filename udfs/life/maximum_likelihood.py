@@ -38,7 +38,7 @@ def _solve(
     lives: Lives, family: Family, confidence: FloatArray, slope: FloatArray | None, em: bool, unbias: bool
 ) -> Fits:
     free_slope = slope is None
-    reference, start = _starting_point(lives, family, slope)
+    reference, start = starting_point(lives, family, slope)
     likelihood = Likelihood.of(lives, family, reference)
     if free_slope:
         _move_to_best_basin(start, lives, likelihood)
@@ -58,7 +58,7 @@ def _solve(
     return fits
 
 
-def _starting_point(lives: Lives, family: Family, slope: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+def starting_point(lives: Lives, family: Family, slope: FloatArray | None) -> tuple[FloatArray, FloatArray]:
     """The failures' geometric mean age, from which log ages are measured, and a point to climb from.
 
     With intervals at their midpoints, the Weibull shape is at least 1 / (largest log age), and the best
@@ -96,7 +96,7 @@ def _move_to_best_basin(start: FloatArray, lives: Lives, likelihood: Likelihood)
     lives, likelihood, best = lives.take(doubtful), likelihood.take(doubtful), start[:, doubtful]
     height, slope = maximise(likelihood, best, free_slope=True).jet[0], best[1].copy()
     for factor in (1 / 30, 5):
-        rival = _starting_point(lives, likelihood.family, slope * factor)[1]
+        rival = starting_point(lives, likelihood.family, slope * factor)[1]
         reached = maximise(likelihood, rival, free_slope=True).jet[0]
         higher = reached > height + 1e-7 * (1 + np.abs(height))
         best[:, higher], height[higher] = rival[:, higher], reached[higher]
@@ -160,6 +160,16 @@ def wald(
         "confidence": confidence,
         "log_covariance": family.shape_power * covariance + 0.0,  # never -0.0
     }
+
+
+def wald_of_offset(
+    family: Family, offset: FloatArray, slope: FloatArray, reference: FloatArray, covariance: FloatArray
+) -> dict[str, FloatArray]:
+    """At 95 %, from each group's covariance of the offset and ln slope."""
+    by_point = np.stack([1 / slope, -offset / slope], axis=1)  # the gradient of ln scale
+    with_scale = np.einsum("gij,gj->gi", covariance, by_point)
+    errors = np.sqrt(covariance[:, 1, 1]), np.sqrt((with_scale * by_point).sum(axis=1)), with_scale[:, 1]
+    return wald(family, slope, reference * np.exp(offset / slope), *errors, np.full(len(slope), 0.95))
 
 
 def two_sided_z(confidence: FloatArray) -> FloatArray:

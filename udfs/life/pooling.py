@@ -15,7 +15,7 @@ from .fits import Fits
 from .fitting import Options, fit
 from .likelihood import Likelihood
 from .lives import OK, Lives, all_ok, check, decline
-from .maximum_likelihood import wald
+from .maximum_likelihood import wald_of_offset
 
 _CONFIDENCE = 0.95
 # The prior spreads of ln slope: of a pool about 0, and of a lone group about its pool. Together they make 0.5.
@@ -78,11 +78,8 @@ def _pooled(lives: Lives, pools: IntArray, family: Family) -> tuple[Fits, FloatA
     offset, slope = point[:, 0], np.exp(point[:, 1])
     free = np.array([1, family.fixed_slope is None])
     covariance = covariance * np.outer(free, free)
-    by_point = np.stack([1 / slope, -offset / slope], axis=1)  # the gradient of ln scale
-    with_scale = np.einsum("gij,gj->gi", covariance, by_point)
-    errors = np.sqrt(covariance[:, 1, 1]), np.sqrt((with_scale * by_point).sum(axis=1)), with_scale[:, 1]
     fits = Fits.blank(all_ok(len(pools)))
-    fits.update(wald(family, slope, reference * np.exp(offset / slope), *errors, np.full(len(pools), _CONFIDENCE)))
+    fits.update(wald_of_offset(family, offset, slope, reference, covariance))
     fits.update(loglik=loglik, n=lives.units, failures=lives.failures, iterations=np.full(len(pools), float(iteration)))
     fits["distribution"][:], fits["method"][:] = family.name, "pooled"
     decline(fits["status"], ~((length < 1e-6) & np.isfinite(fits["scale"])), "the pooled fit did not settle")

@@ -6,10 +6,10 @@ from statistics import NormalDist
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from .. import arrow
-from ..groups import FloatArray, IntArray
+from ..arrow import sorted_codes
+from ..groups import FloatArray
 from .regression import Regression
 from .terms import Term
 
@@ -57,13 +57,6 @@ class Factor:
         level[kept] = np.arange(len(kept))
         labels = [*values.take(kept).fill_null(_MISSING).to_pylist(), *[_OTHER] * (len(kept) < len(values))]
         return cls(name, texts, [Part(Term(len(labels), level[codes], spread=guess, learnt=True), labels)])
-
-
-def sorted_codes(texts: pa.Array) -> tuple[pa.Array, IntArray]:
-    """The distinct values in order, NULL last, and each row's place among them."""
-    encoded = texts.dictionary_encode("encode")
-    order = pc.sort_indices(encoded.dictionary).to_numpy()
-    return encoded.dictionary.take(order), np.argsort(order)[encoded.indices.to_numpy()]
 
 
 def rate_ratios(factors: list[Factor], fitted: Regression | None) -> list[dict[str, str | float | None]]:

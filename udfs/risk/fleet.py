@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import arrow
+from ..arrow import sorted_codes
 from ..groups import FloatArray, IntArray
 from ..life.lives import OK
-from .factors import Factor, sorted_codes
+from .factors import Factor
 from .history import History, incidents_of
 from .terms import Term
 

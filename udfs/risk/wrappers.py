@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from .. import arrow
-from ..arrow import Udf
+from ..arrow import Udf, sorted_codes
 from ..groups import Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
 from .counts import module_shares, prediction_interval
-from .factors import rate_ratios, sorted_codes
+from .factors import rate_ratios
 from .fleet import YEAR, Fleet
 from .outlook import Outlook, look_ahead
 from .reasons import reasons

@@ -1,0 +1,20 @@
+{% from "life/lives.jinja" import over_lives %}
+{% call(life) over_lives("life_regression", "features, entry := 0, count := 1, distribution := 'weibull', confidence := 0.95") %}
+_udf_life_regression({
+    'rows': list({'life': {{ life }}, 'features': features}),
+    'distribution': _one_distribution(distribution),
+    'confidence': _confidence(confidence)
+})
+{% endcall %}
+
+COMMENT ON MACRO life_regression IS 'Aggregate. Struct terms (each a struct term, value, se, lower, upper, p_value), shape, loglik, aic, n, failures, status, and what life_at needs. ln scale is linear in the features, a struct of numbers and texts. Rows with a NULL feature are left out.';
+
+CREATE OR REPLACE MACRO life_at(regression, features) AS _udf_life_at({'regression': regression, 'features': features});
+
+COMMENT ON MACRO life_at IS 'The fit that a life_regression gives a unit with these features.';
+
+{% call(life) over_lives("log_rank", "label, entry := 0", count="1") %}
+_udf_log_rank(list({'life': {{ life }}, 'features': {'label': label::VARCHAR} }))
+{% endcall %}
+
+COMMENT ON MACRO log_rank IS 'Aggregate. Struct chi_square, df, p_value, status: do the labels differ in hazard? Rows with a NULL label are left out. Not for failures in intervals.';

@@ -1,0 +1,117 @@
+"""A struct of features as the columns of a regression. Each group has its own levels, centres and units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from .. import arrow
+from ..groups import BoolArray, FloatArray, Groups, IntArray, TextArray
+from .lives import Lives, decline
+
+MAX_LEVELS = 200
+
+
+@dataclass(frozen=True)
+class Design:
+    """The first column is the intercept. A column that a group does not use is all 0 there, and has no name."""
+
+    x: FloatArray  # (columns, rows), with numbers standardised
+    names: TextArray  # the rest are (groups, columns)
+    centres: FloatArray
+    units: FloatArray
+    levels: dict[str, pa.ListArray | None]  # by feature: each group's, or None for a number
+
+
+def columns_of(features: pa.Array) -> dict[str, pa.Array]:
+    """Each feature as numbers or as text."""
+    if not pa.types.is_struct(features.type) or "" in features.type.names:
+        raise ValueError("features must be a struct with names, such as struct_pack(maker, voltage)")
+    columns = {}
+    for name, column in arrow.fields(features).items():
+        kind = column.type
+        if pa.types.is_dictionary(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind):
+            columns[name] = column.cast(pa.string())
+        elif any(
+            test(kind)
+            for test in (
+                pa.types.is_floating,
+                pa.types.is_integer,
+                pa.types.is_decimal,
+                pa.types.is_boolean,
+                pa.types.is_null,
+            )
+        ):
+            columns[name] = column.cast(pa.float64(), safe=False)
+        else:
+            raise ValueError(f"the feature {name} is neither a number nor text: its type is {kind}")
+    return columns
+
+
+def levels_within(groups: Groups, texts: pa.Array) -> tuple[Groups, pa.Array, IntArray]:
+    """Each group's distinct values in order, and each row's place among its group's."""
+    values, codes = arrow.sorted_codes(texts)
+    pairs, place = np.unique(groups.ids * max(len(values), 1) + codes, return_inverse=True)
+    levels = Groups(np.bincount(pairs // max(len(values), 1), minlength=len(groups)))
+    return levels, values.take(pairs % max(len(values), 1)), place - groups.spread(levels.starts)
+
+
+def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> Design:
+    """Declines the groups whose features cannot all be estimated."""
+    groups, size = lives.groups, len(lives.groups)
+    x, names = [np.ones(groups.rows)], [np.full(size, "intercept", object)]
+    scalings = [(np.zeros(size), np.ones(size))]
+    levels: dict[str, pa.ListArray | None] = {}
+    for name, column in columns.items():
+        if pa.types.is_floating(column.type):
+            values = arrow.floats(column)
+            centre = groups.sum(values) / groups.sizes
+            values = values - groups.spread(centre)
+            unit = np.sqrt(groups.sum(values * values) / groups.sizes)
+            decline(status, ~np.isfinite(unit), f"{name} is not finite in some row")
+            decline(
+                status,
+                ~(unit > 1e-13 * np.abs(centre)),
+                f"{name} has one value, so it cannot be told from the intercept",
+            )
+            values /= groups.spread(unit)
+            x.append(values)
+            names.append(np.full(size, name, object))
+            scalings.append((centre, unit))
+            levels[name] = None
+            continue
+        own, texts, place = levels_within(groups, column)
+        decline(status, own.sizes > MAX_LEVELS, f"{name} has over {MAX_LEVELS} levels")
+        terms = np.array([f"{name}={text}" for text in texts.to_pylist()] + [None], object)
+        failures = np.bincount(groups.spread(own.starts) + place, lives.failed, own.rows)
+        _decline_by_name(status, own.ids[failures == 0], terms[:-1][failures == 0], "{} has no failures")
+        for level in range(1, own.sizes[own.sizes <= MAX_LEVELS].max(initial=0)):
+            x.append(place == level)
+            names.append(terms[np.where(level < own.sizes, own.starts + level, -1)])
+            scalings.append(scalings[0])
+        levels[name] = arrow.nest(own, texts)
+    centres, units = np.array(scalings).transpose(1, 2, 0)
+    design = Design(np.array(x), np.array(names).T, centres, units, levels)
+    _decline_collinear(groups, design, status)
+    return design
+
+
+def is_used(names: TextArray) -> BoolArray:
+    return np.not_equal(names, np.array(None))
+
+
+def _decline_collinear(groups: Groups, design: Design, status: TextArray) -> None:
+    """The columns are swept out in order, and one that has nothing left is named."""
+    left = groups.gram(design.x, np.ones(groups.rows))
+    whole = np.einsum("gii->gi", left).copy()
+    for column in range(len(design.x)):
+        pivot = left[:, column, column]
+        lost = np.flatnonzero(is_used(design.names[:, column]) & ~(pivot > 1e-10 * whole[:, column]))
+        _decline_by_name(status, lost, design.names[lost, column], "{} is collinear with the terms before it")
+        left = left - left[:, :, [column]] * left[:, [column], :] / np.where(pivot > 0, pivot, np.inf)[:, None, None]
+
+
+def _decline_by_name(status: TextArray, groups: IntArray, terms: TextArray, reason: str) -> None:
+    for group, term in zip(groups, terms, strict=True):
+        if status[group] == "ok":
+            status[group] = reason.format(term)
