@@ -18,7 +18,7 @@ _SAMPLES = "FROM range(20) AS t(x)"
 CALLS = {
     **{
         name: f"SELECT {name}(hours, failed) {_LIVES}"
-        for name in ("life_curve", "bp_expand", "life_bounds", "fit_quality")
+        for name in ("life_curve", "bp_expand", "life_bounds", "fit_quality", "mixture_fit")
     },
     **{f"{name}_fit": f"SELECT {name}_fit(hours, failed) {_LIVES}" for name in ("weibull", "exponential", "lognormal")},
     "best_fit": f"SELECT best_fit(hours, failed) {_LIVES}",
@@ -30,6 +30,11 @@ CALLS = {
     **{name: f"SELECT {name}([{_FIT}], 0.5)" for name in ("series_reliability", "series_b_life")},
     "series_mtbf": f"SELECT series_mtbf([{_FIT}])",
     "mtbf_bounds": "SELECT mtbf_bounds(1, 100)",
+    "life_regression": f"SELECT life_regression(hours, failed, {{'x': hours % 2}}) {_LIVES}",
+    "life_at": f"SELECT life_at(life_regression(hours, failed, {{'x': hours % 2}}), {{'x': 1}}) {_LIVES}",
+    "log_rank": f"SELECT log_rank(hours, failed, hours % 2) {_LIVES}",
+    **{name: f"SELECT {name}(1, hours, failed) {_LIVES}" for name in ("mean_defects", "repair_fit")},
+    "mixture_reliability": f"SELECT mixture_reliability(mixture_fit(hours, failed, parts := 1), 2) {_LIVES}",
     "mtbf": f"SELECT mtbf({_FIT})",
     "weibull": f"SELECT {_FIT}",
     "exponential": "SELECT exponential(2)",

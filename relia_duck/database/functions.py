@@ -8,7 +8,7 @@ from duckdb.func import FunctionNullHandling, PythonUDFType
 from ..udfs import ahp
 from ..udfs.arrow import Udf
 from ..udfs.bayes import wrappers as bayes
-from ..udfs.life import trust_wrappers as trust
+from ..udfs.life import regression_wrappers, repeat_wrappers, trust_wrappers
 from ..udfs.life import wrappers as life
 from ..udfs.neural import wrappers as neural
 from ..udfs.risk import wrappers as risk
@@ -20,7 +20,9 @@ from .transactions import in_transaction
 # So every instance shares these, which live as long as the process, and connections can close in any order.
 UDFS = (
     *life.UDFS,
-    *trust.UDFS,
+    *trust_wrappers.UDFS,
+    *regression_wrappers.UDFS,
+    *repeat_wrappers.UDFS,
     *risk.UDFS,
     *neural.UDFS,
     *ahp.UDFS,

@@ -5,7 +5,7 @@ CREATE OR REPLACE MACRO _uncertain(fit) AS {
     'normal': fit.distribution = 'lognormal',
     'shape': fit.shape,
     'scale': coalesce(fit.scale, fit.scale_lower),
-    'location': 0,
+    'location': coalesce(fit.location, 0),
     'one_sided': fit.scale IS NULL,
     'confidence': fit.confidence,
     'shape_error': fit.shape_se / fit.shape,
@@ -16,6 +16,8 @@ CREATE OR REPLACE MACRO _uncertain(fit) AS {
 -- Half the width of the bounds on the standardised age z.
 CREATE OR REPLACE MACRO _margin(life, z) AS
 CASE
+    -- Below the B10 life the error of a fitted location matters most, and a fit has no field for it.
+    WHEN life.location <> 0 AND z < -2.2504 THEN NULL
     WHEN life.one_sided OR (isinf(z) AND life.confidence IS NOT NULL) THEN 0
     ELSE _normal_quantile((1 + life.confidence) / 2) * sqrt(
         pow(_slope(life) * life.scale_error, 2) + pow(z * life.shape_error, 2)
@@ -43,7 +45,7 @@ COMMENT ON MACRO reliability_bounds IS 'Struct lower, upper: bounds on R(t) at t
 CREATE OR REPLACE MACRO b_life_bounds(fit, p) AS
 _bounds(list_transform([{'life': _uncertain(fit), 'p': _share('p', p)}], lambda _a: list_transform(
     _either_side(_a.life, _standard_quantile(_a.life, _a.p), -1),
-    lambda _side: _a.life.scale * exp(_side / _slope(_a.life))
+    lambda _side: _not_below_zero(_a.life.location + _a.life.scale * exp(_side / _slope(_a.life)))
 ))[1]);
 
 COMMENT ON MACRO b_life_bounds IS 'Struct lower, upper: bounds on the age by which a share p has failed.';

@@ -50,20 +50,19 @@ COMMENT ON MACRO density IS 'f(t): the probability density of failing at age t.'
 CREATE OR REPLACE MACRO mtbf(fit) AS
 list_transform([_parameters(fit)], lambda _life: CASE
     WHEN _life.normal THEN _life.scale * exp(_life.shape * _life.shape / 2)
-    -- Only an exponential line has a location. Below 0, it means that a share has failed at age 0.
-    WHEN _life.location < 0 THEN _life.scale * exp(_life.location / _life.scale)
+    -- An exponential line's location below 0 means that a share has failed at age 0.
+    WHEN _life.location < 0 AND _life.shape = 1 THEN _life.scale * exp(_life.location / _life.scale)
     ELSE _life.location + _life.scale * gamma(1 + 1 / _life.shape)
 END)[1];
 
 COMMENT ON MACRO mtbf IS 'The mean life.';
 
+CREATE OR REPLACE MACRO _not_below_zero(age) AS list_transform([age], lambda _age: CASE WHEN _age < 0 THEN 0 ELSE _age END)[1];
+
 CREATE OR REPLACE MACRO b_life(fit, p) AS
-list_transform(
-    list_transform(
-        [{'life': _parameters(fit), 'p': _share('p', p)}],
-        lambda _a: _a.life.location + _a.life.scale * exp(_standard_quantile(_a.life, _a.p) / _slope(_a.life))
-    ),
-    lambda _age: CASE WHEN _age < 0 THEN 0 ELSE _age END
-)[1];
+_not_below_zero(list_transform(
+    [{'life': _parameters(fit), 'p': _share('p', p)}],
+    lambda _a: _a.life.location + _a.life.scale * exp(_standard_quantile(_a.life, _a.p) / _slope(_a.life))
+)[1]);
 
 COMMENT ON MACRO b_life IS 'The age by which a share p has failed: p = 0.1 gives the B10 life.';

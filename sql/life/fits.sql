@@ -24,7 +24,7 @@ CASE WHEN upper IS NOT NULL THEN coalesce(try(_time(upper)), -1.7976931348623157
 CREATE OR REPLACE MACRO _ranks_option(ranks) AS _choice('ranks', ranks, ['hazen', 'median', 'mean']);
 
 -- The views of a format 1 file pass fallback, and reach this macro through register.
-CREATE OR REPLACE MACRO _fit(distribution, lives, method, confidence, ranks, regress, shape, unbias, fallback := false) AS
+CREATE OR REPLACE MACRO _fit(distribution, lives, method, confidence, ranks, regress, shape, unbias, fallback := false, threshold := false) AS
 _udf_fit({
     'lives': lives,
     'distribution': distribution,
@@ -43,12 +43,17 @@ _udf_fit({
         WHEN shape IS NOT NULL THEN error('unbias corrects an estimated shape: it does not go with a known one')
         ELSE true
     END,
-    'fallback': fallback
+    'fallback': fallback,
+    'threshold': CASE
+        WHEN NOT _given('threshold', threshold::BOOLEAN) THEN false
+        WHEN lower(method) <> 'mle' OR shape IS NOT NULL OR unbias::BOOLEAN THEN error('threshold is fitted by mle, and goes with neither shape nor unbias')
+        ELSE true
+    END
 });
 
 {% from "life/lives.jinja" import over_lives %}
 {% for distribution, comment in [
-    ("weibull", "The Weibull fit of lives that end in (lower, upper], or of hours with a BOOLEAN failed."),
+    ("weibull", "The Weibull fit of lives that end in (lower, upper], or of hours with a BOOLEAN failed. threshold adds a third parameter, the location."),
     ("exponential", "The exponential fit: shape is 1 and scale is 1/λ."),
     ("lognormal", "The lognormal fit: shape is σ and scale is exp(μ)."),
     ("best", "Of the three distributions, the fit with the lowest AIC; with least squares, the largest absolute rho."),
@@ -56,8 +61,9 @@ _udf_fit({
 {% call(life) over_lives(
     distribution ~ "_fit",
     "entry := 0, count := 1, method := 'mle', confidence := 0.95, ranks := 'median', regress := 'y_on_x', shape := NULL, unbias := false"
+    ~ (", threshold := false" if distribution == "weibull" else "")
 ) %}
-_fit('{{ distribution }}', list({{ life }}), method, confidence, ranks, regress, shape, unbias)
+_fit('{{ distribution }}', list({{ life }}), method, confidence, ranks, regress, shape, unbias{{ ", false, threshold" if distribution == "weibull" else "" }})
 {% endcall %}
 
 COMMENT ON MACRO {{ distribution }}_fit IS 'Aggregate. {{ comment }}';

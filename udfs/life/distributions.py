@@ -54,9 +54,13 @@ class Distributions:
         return self.scale * np.exp(residual) + np.maximum(self.location - age, 0)
 
     def mean_life_up_to(self, age: FloatArray) -> FloatArray:
-        """∫ R from 0 to an age past a location of 0 or more."""
-        failed = self.by_family(lambda family, z: family.partial_mean(z, self.slope), self.standardise(age))
-        return self.location + self.scale * failed + (age - self.location) * np.exp(-self.cumulative_hazard(age))
+        """∫ R from 0 to an age past the location."""
+
+        def mean_if_cut_at(age: FloatArray) -> FloatArray:
+            failed = self.by_family(lambda family, z: family.partial_mean(z, self.slope), self.standardise(age))
+            return self.location + self.scale * failed + (age - self.location) * np.exp(-self.cumulative_hazard(age))
+
+        return mean_if_cut_at(age) - (mean_if_cut_at(0 * self.location) if (self.location < 0).any() else 0)
 
     def by_family(self, function: Callable[[Family, FloatArray], FloatArray | float], values: FloatArray) -> FloatArray:
         result = np.full(np.broadcast_shapes(self.slope.shape, values.shape), np.nan)

@@ -10,6 +10,7 @@ from .fits import Fits
 from .lives import Lives, check
 from .maximum_likelihood import maximum_likelihood
 from .rank_regression import rank_regression
+from .threshold import with_threshold
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Options:
     unbias: bool = False
     # Use the exponential where the distribution asked for has no estimate.
     fallback: bool = False
+    threshold: bool = False
 
 
 def fit(raw: Lives, options: Options, confidence: FloatArray, known_shape: FloatArray | None = None) -> Fits:
@@ -69,6 +71,8 @@ def _fit_family(
 ) -> Fits:
     if options.method == "ls":
         fits = rank_regression(lives, family, options.ranks, options.regress == "x_on_y", known_shape)
+    elif options.threshold:
+        fits = with_threshold(lives, confidence)
     else:
         fits = maximum_likelihood(lives, family, confidence, known_shape, options.method == "em", options.unbias)
     fits["distribution"][:] = family.name

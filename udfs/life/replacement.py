@@ -29,4 +29,4 @@ def replacement_age(lives: Distributions, planned_cost: FloatArray, failure_cost
         age
     )
     pays = cost <= failure_cost / lives.remaining_life(np.zeros_like(age)) * (1 + 1e-12)
-    return np.where(rises.any(axis=0) & pays & (lives.location >= 0), age, np.nan)
+    return np.where(rises.any(axis=0) & pays & ((lives.location >= 0) | (lives.slope > 1)), age, np.nan)

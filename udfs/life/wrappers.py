@@ -43,7 +43,7 @@ def _fit(request: pa.StructArray) -> pa.Array:
         arrow.floats(given["confidence"]),
         arrow.floats(given["shape"]),
     )
-    choices = [given[option.name] for option in dataclass_fields(Options)]
+    choices = [given[option.name] for option in dataclass_fields(Options) if option.name in given]
     fits = Fits.blank(all_ok(len(request)))
     # Options are nearly always constants, but may come from columns.
     for rows, (*options, free_shape) in arrow.partitions([*choices, given["shape"].is_null()]):

@@ -1,0 +1,73 @@
+"""The UDFs behind sql/life/repairs.sql and sql/life/mixtures.sql."""
+
+import numpy as np
+import pyarrow as pa
+
+from .. import arrow
+from ..arrow import Udf
+from ..groups import Groups
+from .lives import OK
+from .mixture import mixture
+from .repairs import Repairs, mean_defects, power_law
+from .wrappers import FIT_TYPE, read_lives, write_fits
+
+
+def _repairs(rows: pa.ListArray) -> Repairs:
+    groups, elements = arrow.unnest(rows)
+    unit, *numbers = arrow.fields(elements).values()
+    return Repairs.of(groups, unit.dictionary_encode().indices.fill_null(-1).to_numpy(), *map(arrow.floats, numbers))
+
+
+def _mean_defects(rows: pa.ListArray) -> pa.Array:
+    groups, points, missing = mean_defects(_repairs(rows))
+    return arrow.nest(groups, arrow.structs(points), missing)
+
+
+def _repair_fit(rows: pa.ListArray) -> pa.Array:
+    repairs = _repairs(rows)
+    fits = power_law(repairs)
+    counts = {
+        "units": repairs.units.sizes,
+        "failures": np.bincount(repairs.units.ids[repairs.unit], minlength=len(rows)),
+    }
+    counts = {name: pa.array(values, mask=repairs.status != OK) for name, values in counts.items()}
+    estimates = {name: fits[name] for name in ("shape", "scale", "shape_lower", "shape_upper", "loglik")}
+    return arrow.structs({**estimates, **counts, "status": fits["status"]})
+
+
+def _mixture_fit(request: pa.StructArray) -> pa.Array:
+    given, answers, places = arrow.fields(request), [], []
+    for rows, (parts,) in arrow.partitions([given["parts"]]):
+        shares, fits, loglik, status = mixture(read_lives(given["lives"]).take(rows), parts)
+        ok = status == OK
+        by_group = np.arange(shares.size).reshape(parts, -1).T[ok].ravel()
+        listed = arrow.structs(
+            {"share": shares[ok].ravel(), "fit": pa.concat_arrays(list(map(write_fits, fits))).take(by_group)}
+        )
+        aic = 2 * max(3 * parts - 1, 3) - 2 * loglik
+        answers.append(
+            arrow.structs(
+                {"parts": arrow.nest(Groups(ok * parts), listed, ~ok), "loglik": loglik, "aic": aic, "status": status}
+            )
+        )
+        places.append(np.flatnonzero(rows))
+    return pa.concat_arrays(answers).take(np.argsort(np.concatenate(places)))
+
+
+UDFS = (
+    Udf(
+        "_udf_mean_defects",
+        _mean_defects,
+        'STRUCT("time" DOUBLE, mean DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',
+    ),
+    Udf(
+        "_udf_repair_fit",
+        _repair_fit,
+        "STRUCT(shape DOUBLE, scale DOUBLE, shape_lower DOUBLE, shape_upper DOUBLE, loglik DOUBLE, units BIGINT, failures BIGINT, status VARCHAR)",
+    ),
+    Udf(
+        "_udf_mixture_fit",
+        _mixture_fit,
+        f"STRUCT(parts STRUCT(share DOUBLE, fit {FIT_TYPE})[], loglik DOUBLE, aic DOUBLE, status VARCHAR)",
+    ),
+)
