@@ -5,7 +5,7 @@ from importlib.resources import as_file, files
 import duckdb
 
 from ..loading.loader import load
-from . import breaker_fleet, protection_fleet, relay_fleets, transformer_fleet
+from . import board_test, breaker_fleet, protection_fleet, relay_fleets, transformer_fleet
 
 # The published parameters. Only a demo database has this table, which is how one is recognised.
 MARKER = "demo_parameters"
@@ -24,3 +24,4 @@ def fill(con: duckdb.DuckDBPyConnection) -> None:
     for table, frame in breaker_fleet.simulate(_SEED).items():
         load(con, table, frame)
     con.execute("UPDATE settings SET value = 'air, operations_a_year' WHERE name = 'risk_columns'")
+    load(con, "demo_boards", board_test.simulate(_SEED))
