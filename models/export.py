@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from onnx import TensorProto, helper
+from onnx import TensorProto, helper, numpy_helper
 from skl2onnx import convert_sklearn
 from skl2onnx.common.data_types import FloatTensorType
 from sklearn.neural_network import MLPRegressor
@@ -17,7 +17,9 @@ from .scaling import FLOOR, MinMax, Scaling
 from .training import Trained
 
 
-def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mapping[str, object]) -> bytes:
+def to_onnx(
+    trained: Trained, feature_names: Sequence[str] | None, facts: Mapping[str, object], labels: Sequence[str] = ()
+) -> bytes:
     scaling, inputs = trained.scaling, trained.layout.inputs
     first, bias, second, offset = trained.layout.split(trained.weights)
 
@@ -27,7 +29,7 @@ def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mappin
     network = MLPRegressor(hidden_layer_sizes=(trained.layout.hidden,), activation="tanh")
     network.coefs_ = [first, second * trained.target_spread]
     network.intercepts_ = [bias[0] - centre @ first, offset[0] * trained.target_spread + trained.target_mean]
-    network.n_layers_, network.n_outputs_, network.out_activation_ = 3, 1, "identity"
+    network.n_layers_, network.n_outputs_, network.out_activation_ = 3, trained.layout.outputs, "identity"
 
     model = convert_sklearn(
         make_pipeline(FunctionTransformer(kw_args=steps), network),
@@ -38,6 +40,8 @@ def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mappin
         custom_shape_calculators={FunctionTransformer: _keep_shape},
         target_opset={"": 17, "ai.onnx.ml": 1},
     )
+    if labels:
+        _name_the_likeliest(model.graph, labels)
     # skl2onnx lists the operator sets in an order that differs from one process to the next.
     operator_sets = sorted({(entry.domain, entry.version) for entry in model.opset_import})
     del model.opset_import[:]
@@ -45,6 +49,19 @@ def to_onnx(trained: Trained, feature_names: Sequence[str] | None, facts: Mappin
     named = {} if feature_names is None else {"feature_names": json.dumps(list(feature_names), ensure_ascii=False)}
     helper.set_model_props(model, {**named, **{name: str(value) for name, value in facts.items()}})
     return model.SerializeToString()
+
+
+def _name_the_likeliest(graph: Any, labels: Sequence[str]) -> None:
+    """Turn the graph's scores into the two outputs that classifiers have."""
+    graph.initializer.append(numpy_helper.from_array(np.array(labels, object), "labels"))
+    graph.initializer.append(helper.make_tensor("row_shape", TensorProto.INT64, [2], [-1, len(labels)]))
+    graph.node.append(helper.make_node("Reshape", ["prediction", "row_shape"], ["scores"]))
+    graph.node.append(helper.make_node("Softmax", ["scores"], ["probabilities"], axis=1))
+    graph.node.append(helper.make_node("ArgMax", ["scores"], ["likeliest"], axis=1, keepdims=0))
+    graph.node.append(helper.make_node("Gather", ["labels", "likeliest"], ["label"]))
+    del graph.output[:]
+    graph.output.append(helper.make_tensor_value_info("label", TensorProto.STRING, [None]))
+    graph.output.append(helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, [None, len(labels)]))
 
 
 def _input_steps(scaling: Scaling) -> tuple[dict[str, FloatArray | None], FloatArray]:

@@ -14,15 +14,16 @@ class Layout:
 
     inputs: int
     hidden: int
+    outputs: int = 1
 
     @property
     def size(self) -> int:
-        return (self.inputs + 2) * self.hidden + 1
+        return (self.inputs + 1 + self.outputs) * self.hidden + self.outputs
 
     def split(self, weights: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """Hidden weights (inputs × hidden), hidden biases (1 × hidden), output weights (hidden × 1), output bias."""
-        edges = np.cumsum([self.inputs * self.hidden, self.hidden, self.hidden])
-        shapes = ((self.inputs, self.hidden), (1, self.hidden), (self.hidden, 1), (1, 1))
+        """Hidden weights (inputs × hidden), hidden biases (1 × hidden), output weights (hidden × outputs), output biases."""
+        edges = np.cumsum([self.inputs * self.hidden, self.hidden, self.hidden * self.outputs])
+        shapes = ((self.inputs, self.hidden), (1, self.hidden), (self.hidden, self.outputs), (1, self.outputs))
         first, bias, second, offset = (
             part.reshape(*weights.shape[:-1], *shape)
             for part, shape in zip(np.split(weights, edges, axis=-1), shapes, strict=True)
@@ -32,6 +33,9 @@ class Layout:
     def output(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
         first, bias, second, offset = self.split(weights)
         return (np.tanh(inputs @ first + bias) @ second + offset)[..., 0]
+
+    def loss(self, output: FloatArray, target: FloatArray) -> float:
+        return float((output - target) @ (output - target))
 
     def jacobian(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
         """The derivative of each row's output by each weight, by back-propagation."""

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt descent on the squared error plus a penalty on the weights."""
+"""Levenberg-Marquardt descent on a network's loss plus a penalty on the weights."""
 
 from collections.abc import Callable
 
@@ -24,11 +24,11 @@ def descend(
     _, hidden_biases, _, output_bias = layout.split(decay)
     hidden_biases *= 0.01  # biases only place the curves, so they are all but free
     output_bias *= 0
-    sample = inputs[:_CURVATURE_ROWS]
+    sample = inputs[: _CURVATURE_ROWS // layout.outputs]
 
     def errors_and_loss(trial: FloatArray) -> tuple[FloatArray, float]:
-        errors = layout.output(trial, inputs) - target
-        return errors, float(errors @ errors + trial @ (decay * trial))
+        output = layout.output(trial, inputs)
+        return output - target, layout.loss(output, target) + float(trial @ (decay * trial))
 
     (errors, loss), damping, slow_epochs = errors_and_loss(weights), len(inputs) / 100, 0
     for _ in range(epochs):

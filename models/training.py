@@ -9,6 +9,7 @@ from .genetic import Genetics, evolve
 from .network import FloatArray, Layout
 from .optimiser import descend
 from .scaling import SCALINGS, Scaling, single
+from .softmax import SoftmaxLayout
 
 MIN_ROWS = 10
 # Each epoch solves a linear system of this size.
@@ -53,19 +54,21 @@ def usable_rows(features: FloatArray, target: FloatArray, seed: int) -> tuple[Fl
 
 
 def train(features: FloatArray, target: FloatArray, recipe: Recipe, checkpoint: Callable[[], None]) -> Trained:
-    """The rows come from `usable_rows`."""
-    layout = Layout(features.shape[1], recipe.hidden)
+    """The rows come from `usable_rows`. A target with a column for each label makes a classifier."""
+    is_labelled = target.ndim == 2
+    layout = (SoftmaxLayout if is_labelled else Layout)(features.shape[1], recipe.hidden, *target.shape[1:])
     if len(target) < MIN_ROWS:
         raise ValueError(f"too few rows to train on: {len(target)} have every value, and {MIN_ROWS} are needed")
     if layout.size > MAX_WEIGHTS:
         raise ValueError(f"the network has {layout.size:,} weights, and the limit is {MAX_WEIGHTS:,}: lower hidden")
-    scaling, mean, spread = SCALINGS[recipe.scaling].fit(features), float(target.mean()), float(target.std())
+    scaling = SCALINGS[recipe.scaling].fit(features)
+    mean, spread = (0.0, 1.0) if is_labelled else (float(target.mean()), float(target.std()))
     inputs, outputs = scaling(features), (target - mean) / (spread or 1.0)
     few_inputs, few_outputs = inputs[:_SEARCH_ROWS], outputs[:_SEARCH_ROWS]
 
     def absolute_errors(population: FloatArray) -> FloatArray:
         checkpoint()
-        return np.abs(layout.output(population, few_inputs) - few_outputs).sum(axis=1)
+        return np.abs(layout.output(population, few_inputs) - few_outputs).reshape(len(population), -1).sum(axis=1)
 
     # With few inputs, larger weights are needed for the units to start out bent.
     random, bound = np.random.default_rng([recipe.seed, 1]), _START_BOUND * max(1.0, 4 / np.sqrt(layout.inputs))
@@ -83,17 +86,24 @@ def train(features: FloatArray, target: FloatArray, recipe: Recipe, checkpoint: 
     return Trained(layout, weights, scaling, mean, spread, penalty)
 
 
-def cross_validate(
+def held_out(
     features: FloatArray, target: FloatArray, folds: int, recipe: Recipe, checkpoint: Callable[[], None]
-) -> dict[str, float]:
-    """The errors of predicting each fold from the others. The rows come from `usable_rows`."""
+) -> FloatArray:
+    """Each fold as predicted from the others. The rows come from `usable_rows`."""
     needed = max(folds, -(-MIN_ROWS * folds // (folds - 1)))
     if len(target) < needed:
         raise ValueError(f"too few rows for {folds} folds: {len(target)} have every value, and {needed} are needed")
-    errors = np.empty(len(target))
+    predicted = np.empty(target.shape)
     for fold in range(folds):
         held = np.arange(len(target)) % folds == fold
-        errors[held] = train(features[~held], target[~held], recipe, checkpoint).predict(features[held]) - target[held]
+        predicted[held] = train(features[~held], target[~held], recipe, checkpoint).predict(features[held])
+    return predicted
+
+
+def cross_validate(
+    features: FloatArray, target: FloatArray, folds: int, recipe: Recipe, checkpoint: Callable[[], None]
+) -> dict[str, float]:
+    errors = held_out(features, target, folds, recipe, checkpoint) - target
     square, size = np.mean(errors**2), np.abs(errors)
     r2 = 1 - square / target.var() if np.ptp(target) > 0 else np.nan
     return {"rmse": np.sqrt(square), "mae": size.mean(), "max_error": size.max(), "r2": r2}
@@ -104,15 +114,17 @@ def _choose_penalty(
 ) -> float:
     """From strong to weak, until held-out error has clearly turned upward. Large samples need only one fold."""
     fold = np.arange(len(outputs)) % _SEARCH_FOLDS
-    held_out = [fold == number for number in range(min(_SEARCH_FOLDS, -(-2000 // len(outputs))))]
+    folds = [fold == number for number in range(min(_SEARCH_FOLDS, -(-2000 // len(outputs))))]
     scores: list[float] = []
     for penalty in _PENALTIES:
         scores.append(0.0)
-        for held in held_out:
+        for held in folds:
             weights, _ = descend(layout, start, inputs[~held], outputs[~held], penalty, _SEARCH_EPOCHS, checkpoint)
-            scores[-1] += float(np.sum((layout.output(weights, inputs[held]) - outputs[held]) ** 2))
+            scores[-1] += layout.loss(layout.output(weights, inputs[held]), outputs[held])
         # A penalty strong enough to flatten the network can beat one that is only a little weaker.
-        has_learnt = min(scores) < 0.7 * sum(np.sum(outputs[held] ** 2) for held in held_out)
+        has_learnt = min(scores) < 0.7 * sum(
+            layout.loss(layout.output(0 * start, inputs[held]), outputs[held]) for held in folds
+        )
         if scores[-1] > (1.15 if has_learnt else 2) * min(scores):
             break
     return _PENALTIES[int(np.argmin(scores))]

@@ -41,6 +41,14 @@ CALLS = {
     "lognormal": "SELECT lognormal(1, 2)",
     "train_network": f"SELECT train_network([x], x, 'bp', 1, epochs := 1) {_SAMPLES}",
     "network_error": f"SELECT network_error([x], x, 2, 'bp', 1, epochs := 1) {_SAMPLES}",
+    "train_classifier": f"SELECT train_classifier([x], x % 2, 'bp', 1, epochs := 1) {_SAMPLES}",
+    "classifier_error": f"SELECT classifier_error([x], x % 2, 2, 'bp', 1, epochs := 1) {_SAMPLES}",
+    "classify": "SELECT classify('transformer_reliability', NULL::DOUBLE[])",
+    **{
+        name: f"SELECT {name}(1, 2, 3, 4, 5)"
+        for name in ("duval_triangle", "duval_pentagon", "iec_ratios", "rogers_ratios")
+    },
+    **{name: f"SELECT {name}(1, 2, 3, 4, 5)" for name in ("three_ratio", "three_ratio_code")},
     "as_of": "SELECT as_of()",
     "failure_forecast": "FROM failure_forecast(8766)",
     "defect_forecast": "FROM defect_forecast(8766)",

@@ -212,9 +212,8 @@ def external_weights():
         (b"not a model", "is not an ONNX file"),
         (b"", "is not an ONNX file"),
         (external_weights().SerializeToString(), "refers to outside files"),
-        (linear_model([1, 2], kind=TensorProto.INT64).SerializeToString(), "is not a regressor"),
     ],
-    ids=["junk", "empty", "external", "labels"],
+    ids=["junk", "empty", "external"],
 )
 def test_what_cannot_be_scored_is_refused(con, tmp_path, model, message):
     (tmp_path / "bad.onnx").write_bytes(model)
@@ -230,8 +229,8 @@ def test_no_guess_is_made_about_order_or_outputs(con):
     store(con, "two", linear_model([[1, 2]]))
     with pytest.raises(duckdb.InvalidInputException, match="pass them as a list"):
         one(con, "SELECT predict('unnamed', {'a': 1, 'b': 2})")
-    with pytest.raises(duckdb.InvalidInputException, match="one number for each row"):
-        one(con, "SELECT predict('two', [1])")
+    with pytest.raises(duckdb.InvalidInputException, match="output is 3, and the model 'two' gives 2 a row"):
+        one(con, "SELECT predict('two', [1], output := 3)")
 
 
 def test_ctrl_c_stops_training_on_any_thread():

@@ -10,6 +10,7 @@ from ..udfs.arrow import Udf
 from ..udfs.bayes import wrappers as bayes
 from ..udfs.life import regression_wrappers, repeat_wrappers, trust_wrappers
 from ..udfs.life import wrappers as life
+from ..udfs.neural import classifying
 from ..udfs.neural import wrappers as neural
 from ..udfs.risk import wrappers as risk
 from ..udfs.trees import wrappers as trees
@@ -25,6 +26,7 @@ UDFS = (
     *repeat_wrappers.UDFS,
     *risk.UDFS,
     *neural.UDFS,
+    *classifying.UDFS,
     *ahp.UDFS,
     *bayes.UDFS,
     bayes.planner(side_door.read),

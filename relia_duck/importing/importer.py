@@ -16,7 +16,7 @@ from ..database.stamp import read_stamp
 from ..database.transactions import transaction
 from ..errors import LoadError
 from ..loading.encodings import decode
-from ..models.scoring import Regressor
+from ..models.scoring import Model
 from ..udfs.structure import Problem, summary
 from .bif import read_bif
 
@@ -56,9 +56,19 @@ def import_model(
 
 
 def _import_onnx(con: duckdb.DuckDBPyConnection, content: bytes, name: str, _: float) -> ImportResult:
-    model = Regressor(name, content)
+    model = Model(name, content)
     usage = f"features: {', '.join(model.feature_names)}" if model.feature_names else "pass its features as a list"
-    notes = [usage, *_remove(con, name, {"onnx_models": "name"})]
+    numbers = model.try_out()
+    uses = (
+        []
+        if numbers == 1
+        else [
+            f"it gives {numbers} numbers a row: predict gives the first, and output := 2 the next"
+            if numbers
+            else "a classifier: use classify"
+        ]
+    )
+    notes = [usage, *uses, *_remove(con, name, {"onnx_models": "name"})]
     table = read_stamp(con).table("onnx_models")
     con.execute(f"INSERT INTO {table} (name, onnx, description) VALUES (?, ?, 'imported')", [name, content])
     return ImportResult(name, "model", notes)

@@ -14,23 +14,21 @@ CREATE OR REPLACE MACRO _recipe(method, hidden, seed, epochs, penalty, scaling, 
     }
 };
 
-CREATE OR REPLACE MACRO train_network(
-    features, target, method := 'gabp', hidden := 15, seed := 0, epochs := 100, penalty := NULL,
+{% for name, target, kind, comment in [
+    ("train_network", "target", "DOUBLE", "A network with one hidden layer, as an ONNX BLOB. method is bp or gabp. Rows with a NULL are left out."),
+    ("network_error", "target", "DOUBLE", "Struct rmse, mae, max_error, r2: how well train_network predicts rows that it has not seen, by cross-validation."),
+    ("train_classifier", "label", "VARCHAR", "As train_network, with an output for each label. The BLOB is for classify."),
+    ("classifier_error", "label", "VARCHAR", "Struct accuracy, log_loss: how well train_classifier labels rows that it has not seen, by cross-validation."),
+] %}
+{% set has_folds = name.endswith("_error") %}
+CREATE OR REPLACE MACRO {{ name }}(
+    features, {{ target }}, {{ "folds := 5, " if has_folds }}method := 'gabp', hidden := 15, seed := 0, epochs := 100, penalty := NULL,
     scaling := 'log', starts := 1, population := 20, generations := 50, crossover := 0.3, mutation := 0.1
-) AS _udf_train_network({
-    'rows': list({'features': features, 'target': target::DOUBLE}),
+) AS _udf_{{ name }}({
+    'rows': list({'features': features, 'target': {{ target }}::{{ kind }} }),
+    {% if has_folds %}'folds': _whole('folds', folds, 2, 1000000),{% endif %}
     'recipe': _recipe(method, hidden, seed, epochs, penalty, scaling, starts, population, generations, crossover, mutation)
 });
 
-COMMENT ON MACRO train_network IS 'Aggregate. A network with one hidden layer, as an ONNX BLOB. method is bp or gabp. Rows with a NULL are left out.';
-
-CREATE OR REPLACE MACRO network_error(
-    features, target, folds := 5, method := 'gabp', hidden := 15, seed := 0, epochs := 100, penalty := NULL,
-    scaling := 'log', starts := 1, population := 20, generations := 50, crossover := 0.3, mutation := 0.1
-) AS _udf_network_error({
-    'rows': list({'features': features, 'target': target::DOUBLE}),
-    'folds': _whole('folds', folds, 2, 1000000),
-    'recipe': _recipe(method, hidden, seed, epochs, penalty, scaling, starts, population, generations, crossover, mutation)
-});
-
-COMMENT ON MACRO network_error IS 'Aggregate. Struct rmse, mae, max_error, r2: how well train_network predicts rows that it has not seen, by cross-validation.';
+COMMENT ON MACRO {{ name }} IS 'Aggregate. {{ comment }}';
+{% endfor %}

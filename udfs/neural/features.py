@@ -1,5 +1,6 @@
 """A column of structs or lists as a matrix of features, with NaN for NULL."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -7,7 +8,28 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...models.scoring import Model
 from .. import arrow
+from ..groups import BoolArray
+
+
+def for_model(model: Model, features: pa.Array) -> tuple[np.ndarray, BoolArray]:
+    """The matrix that a model takes, and which rows have every value."""
+    if features.null_count == len(features):
+        return np.empty((len(features), 0)), np.zeros(len(features), bool)
+    try:
+        if not is_list(features) and model.feature_names is None:
+            raise ValueError("it does not name its features, so pass them as a list, in its order")
+        if model.precision is np.object_:
+            return _with_text(model, features)
+        if is_list(features):
+            matrix = from_list(features, model.width, model.precision)
+        else:
+            matrix = from_struct(features, model.feature_names or (), model.precision)
+    except ValueError as error:
+        raise ValueError(f"cannot predict with '{model.name}': {error}") from None
+    finite = np.isfinite(matrix)
+    return matrix, np.ones(len(matrix), bool) if finite.all() else finite.all(axis=1)
 
 
 def is_list(features: pa.Array) -> bool:
@@ -17,15 +39,12 @@ def is_list(features: pa.Array) -> bool:
 
 
 def from_struct(features: pa.StructArray, names: Sequence[str], precision: type = np.float64) -> np.ndarray:
-    """The named fields, whatever their case. Other fields are ignored."""
-    positions = {name.lower(): position for position, name in enumerate(features.type.names)}
-    if missing := [name for name in names if name.lower() not in positions]:
-        raise ValueError(f"missing feature{'s' * (len(missing) > 1)}: {', '.join(missing)}")
-    chosen = [positions[name.lower()] for name in names]
-    if not features.null_count and _are_plain_numbers(features.type, tuple(chosen)):
+    """The named fields. Other fields are ignored."""
+    chosen = _positions(tuple(features.type.names), tuple(names))
+    if not features.null_count and _are_plain_numbers(features.type, chosen):
         # One call, where a call for each field would have DuckDB's threads queueing for Python's lock.
         return np.asarray(
-            pa.RecordBatch.from_struct_array(features).select(chosen).to_tensor(null_to_nan=True), precision
+            pa.RecordBatch.from_struct_array(features).select(list(chosen)).to_tensor(null_to_nan=True), precision
         )
     fields = features.flatten()
     matrix: np.ndarray = np.empty((len(names), len(features)), precision)
@@ -43,6 +62,42 @@ def from_list(features: pa.Array, width: int | None, precision: type = np.float6
     matrix: np.ndarray = np.full((len(features), width), np.nan, precision)
     matrix[present] = _numbers(features.flatten(), "the list of features").reshape(-1, width)
     return matrix
+
+
+def _with_text(model: Model, features: pa.Array) -> tuple[np.ndarray, BoolArray]:
+    """A list that holds text holds its numbers as text too."""
+    if is_list(features):
+        lengths = set(pc.list_value_length(features).drop_null().to_pylist())
+        if lengths != {width := model.width or max(lengths)}:
+            raise ValueError(f"the list of features has {min(lengths - {width})} values, and {width} are needed")
+        columns = [pc.list_element(features, place) for place in range(width)]
+    else:
+        columns = [
+            features.flatten()[place]
+            for place in _positions(tuple(features.type.names), tuple(model.feature_names or ()))
+        ]
+    matrix, complete = np.empty((len(features), len(columns)), object), np.ones(len(features), bool)
+    for place, column in enumerate(columns):
+        if model.is_text(place):
+            matrix[:, place] = arrow.texts(column.cast(pa.string()))
+            complete &= column.is_valid().to_numpy(zero_copy_only=False)
+        else:
+            matrix[:, place] = numbers = arrow.floats(column.cast(pa.float64()))
+            complete &= np.isfinite(numbers)
+    return matrix, complete
+
+
+@lru_cache(maxsize=64)
+def _positions(fields: tuple[str, ...], names: tuple[str, ...]) -> tuple[int, ...]:
+    """Whatever their case. Converters write `_` for each space or sign in a name."""
+    places = {re.sub(r"\W", "_", field.lower()): place for place, field in enumerate(fields)}
+    places |= {field.lower(): place for place, field in enumerate(fields)}
+    if missing := [name for name in names if name.lower() not in places]:
+        raise ValueError(f"missing feature{'s' * (len(missing) > 1)}: {', '.join(missing)}")
+    chosen = tuple(places[name.lower()] for name in names)
+    if alike := [name for name, place in zip(names, chosen, strict=True) if chosen.count(place) > 1]:
+        raise ValueError(f"a struct cannot tell its inputs {' and '.join(alike)} apart, so pass a list, in its order")
+    return chosen
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from functools import lru_cache
 
-from ...models.scoring import Regressor
+from ...models.scoring import Model
 
 _MAX_BYTES = 256 << 20
 _lock = threading.Lock()
@@ -27,9 +27,9 @@ def remember(name: str, content: bytes) -> int:
 
 
 @lru_cache(maxsize=256)
-def regressor(key: int) -> Regressor:
+def model(key: int) -> Model:
     with _lock:
         found = _contents.get(key)
     if found is None:
         raise ValueError(f"one query can use at most {_MAX_BYTES >> 20} MiB of models")
-    return Regressor(*found)
+    return Model(*found)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...models.genetic import Genetics
-from ...models.training import Recipe, cross_validate, train, usable_rows
+from ...models.training import Recipe, Trained, cross_validate, train, usable_rows
 from .. import arrow
 from ..arrow import Udf
 from ..groups import FloatArray
@@ -17,14 +17,14 @@ from . import features, model_cache
 from .expansion import expand
 
 
-def _samples(
+def samples(
     request: pa.StructArray,
-) -> Iterator[tuple[FloatArray, FloatArray, list[str] | None, Recipe, dict[str, Any]]]:
-    """For each group: its usable features and targets, the features' names, the recipe, and the other arguments."""
+) -> Iterator[tuple[FloatArray, pa.Array, list[str] | None, Recipe, dict[str, Any]]]:
+    """For each group: its features and targets, the features' names, the recipe, and the other arguments."""
     given = arrow.fields(request)
-    samples = given.pop("rows")
+    listed = given.pop("rows")
     for group in range(len(request)):
-        rows = arrow.fields(samples[group : group + 1].flatten())
+        rows = arrow.fields(listed[group : group + 1].flatten())
         if features.is_list(rows["features"]):
             names, matrix = None, features.from_list(rows["features"], None)
         else:
@@ -33,25 +33,24 @@ def _samples(
         arguments = {name: column[group].as_py() for name, column in given.items()}
         options = arguments.pop("recipe")
         recipe = Recipe(**{**options, "genetics": Genetics(**options["genetics"])})
-        yield *usable_rows(matrix, arrow.floats(rows["target"]), recipe.seed), names, recipe, arguments
+        yield matrix, rows["target"], names, recipe, arguments
+
+
+def facts_of(recipe: Recipe, trained: Trained, rows: int) -> dict[str, object]:
+    options = {name: getattr(recipe, name) for name in ("method", "hidden", "seed", "epochs", "scaling", "starts")}
+    return {**options, "penalty": trained.penalty, "rows": rows}
 
 
 def _train(request: pa.StructArray) -> pa.Array:
     files = []
     with interruptible() as checkpoint:
-        for matrix, target, names, recipe, _ in _samples(request):
+        for given, wanted, names, recipe, _ in samples(request):
+            matrix, target = usable_rows(given, arrow.floats(wanted), recipe.seed)
             trained = train(matrix, target, recipe, checkpoint)
             from ...models.export import to_onnx  # takes seconds, so not before the rows are known to be good
 
             rmse = np.sqrt(np.mean((trained.predict(matrix) - target) ** 2))
-            facts = {"method": recipe.method, "hidden": recipe.hidden, "seed": recipe.seed, "epochs": recipe.epochs}
-            facts |= {
-                "scaling": recipe.scaling,
-                "starts": recipe.starts,
-                "penalty": trained.penalty,
-                "rows": len(target),
-                "training_rmse": f"{rmse:.6g}",
-            }
+            facts = {**facts_of(recipe, trained, len(target)), "training_rmse": f"{rmse:.6g}"}
             files.append(to_onnx(trained, names, facts))
     return pa.array(files, pa.binary())
 
@@ -59,8 +58,10 @@ def _train(request: pa.StructArray) -> pa.Array:
 def _network_error(request: pa.StructArray) -> pa.Array:
     with interruptible() as checkpoint:
         errors = [
-            cross_validate(matrix, target, arguments["folds"], recipe, checkpoint)
-            for matrix, target, _, recipe, arguments in _samples(request)
+            cross_validate(
+                *usable_rows(matrix, arrow.floats(target), recipe.seed), arguments["folds"], recipe, checkpoint
+            )
+            for matrix, target, _, recipe, arguments in samples(request)
         ]
     return arrow.structs({name: np.array([error[name] for error in errors]) for name in errors[0]})
 
@@ -71,32 +72,23 @@ def _model_key(models: pa.StructArray) -> pa.Array:
 
 def _predict(request: pa.StructArray) -> pa.Array:
     keys, given = request.field("model").to_numpy(), request.field("features")
+    output = request.field("output").to_numpy() if "output" in request.type.names else np.ones(len(keys), np.intp)
     if (keys == keys[0]).all():
-        return arrow.column(_score(int(keys[0]), given))
+        return arrow.column(_score(int(keys[0]), given, output))
     predictions = np.empty(len(keys))
     for key in np.unique(keys):
-        predictions[keys == key] = _score(int(key), given.filter(keys == key))
+        predictions[keys == key] = _score(int(key), given.filter(keys == key), output[keys == key])
     return arrow.column(predictions)
 
 
-def _score(key: int, given: pa.Array) -> FloatArray:
-    model = model_cache.regressor(key)
-    if given.null_count == len(given):
-        return np.full(len(given), np.nan)
-    try:
-        if features.is_list(given):
-            matrix = features.from_list(given, model.width, model.precision)
-        elif model.feature_names is None:
-            raise ValueError("it does not name its features, so pass them as a list, in its order")
-        else:
-            matrix = features.from_struct(given, model.feature_names, model.precision)
-    except ValueError as error:
-        raise ValueError(f"cannot predict with '{model.name}': {error}") from None
-    if np.isfinite(matrix).all():
-        return model(matrix)
-    predictions = np.full(len(given), np.nan)
-    if (complete := np.isfinite(matrix).all(axis=1)).any():
-        predictions[complete] = model(matrix[complete])
+def _score(key: int, given: pa.Array, output: np.ndarray) -> FloatArray:
+    model, predictions = model_cache.model(key), np.full(len(given), np.nan)
+    matrix, complete = features.for_model(model, given)
+    if complete.any():
+        numbers = model.numbers(matrix if complete.all() else matrix[complete])
+        if output.max() > numbers.shape[1]:
+            raise ValueError(f"output is {output.max()}, and the model '{model.name}' gives {numbers.shape[1]} a row")
+        predictions[complete] = numbers[np.arange(len(numbers)), output[complete] - 1]
     return predictions
 
 

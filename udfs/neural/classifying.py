@@ -1,0 +1,84 @@
+"""The UDFs behind sql/neural/classify.sql."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.training import Recipe, held_out, train, usable_rows
+from .. import arrow
+from ..arrow import Udf
+from ..groups import FloatArray
+from ..interrupts import interruptible
+from . import features, model_cache
+from .wrappers import facts_of, samples
+
+_MAX_LABELS = 50
+
+
+def _labelled(
+    request: pa.StructArray,
+) -> Iterator[tuple[FloatArray, FloatArray, list[str], list[str] | None, Recipe, dict[str, Any]]]:
+    """As `samples`, with the usable rows, a target column for each label, and the labels."""
+    for matrix, target, names, recipe, arguments in samples(request):
+        texts, codes = arrow.sorted_codes(target)
+        matrix, numbers = usable_rows(
+            matrix, np.where(target.is_null().to_numpy(zero_copy_only=False), np.nan, codes), recipe.seed
+        )
+        used, place = np.unique(numbers.astype(np.intp), return_inverse=True)
+        if not 2 <= len(used) <= _MAX_LABELS:
+            raise ValueError(
+                f"the rows that have every value have {len(used)} different labels, and from 2 to {_MAX_LABELS} are needed"
+            )
+        yield matrix, np.eye(len(used))[place], texts.take(used).to_pylist(), names, recipe, arguments
+
+
+def _train_classifier(request: pa.StructArray) -> pa.Array:
+    files = []
+    with interruptible() as checkpoint:
+        for matrix, target, labels, names, recipe, _ in _labelled(request):
+            trained = train(matrix, target, recipe, checkpoint)
+            from ...models.export import to_onnx  # takes seconds, so not before the rows are known to be good
+
+            facts = {**facts_of(recipe, trained, len(target)), "class_labels": json.dumps(labels, ensure_ascii=False)}
+            files.append(to_onnx(trained, names, facts, labels))
+    return pa.array(files, pa.binary())
+
+
+def _classifier_error(request: pa.StructArray) -> pa.Array:
+    errors = []
+    with interruptible() as checkpoint:
+        for matrix, target, _, _, recipe, arguments in _labelled(request):
+            chances = held_out(matrix, target, arguments["folds"], recipe, checkpoint)
+            accuracy = np.mean(chances.argmax(axis=1) == target.argmax(axis=1))
+            errors.append({"accuracy": accuracy, "log_loss": -np.log(np.maximum(chances[target == 1], 1e-15)).mean()})
+    return pa.array(errors)
+
+
+def _classify(request: pa.StructArray) -> pa.Array:
+    keys, given = request.field("model").to_numpy(), request.field("features")
+    parts = [_classified(int(key), given.filter(keys == key)) for key in np.unique(keys)]
+    return pa.concat_arrays(parts).take(np.argsort(np.argsort(keys, kind="stable")))
+
+
+def _classified(key: int, given: pa.Array) -> pa.Array:
+    model = model_cache.model(key)
+    matrix, complete = features.for_model(model, given)
+    labels, names, chances = model.classify(matrix[complete]) if complete.any() else ([], [], None)
+    found, probability = pa.array(labels, pa.string()), np.full(len(labels), np.nan)
+    listed = pa.nulls(len(labels), pa.map_(pa.string(), pa.float64()))
+    if chances is not None:
+        probability = chances[range(len(labels)), [names.index(label) for label in labels]]
+        offsets = pa.array(np.arange(len(labels) + 1) * len(names), pa.int32())
+        listed = pa.MapArray.from_arrays(offsets, pa.array(names * len(labels), pa.string()), chances.ravel())
+    answers = arrow.structs({"label": found, "probability": probability, "probabilities": listed})
+    return answers.take(pa.array(np.cumsum(complete) - 1, mask=~complete))
+
+
+UDFS = (
+    Udf("_udf_train_classifier", _train_classifier, "BLOB"),
+    Udf("_udf_classifier_error", _classifier_error, "STRUCT(accuracy DOUBLE, log_loss DOUBLE)"),
+    Udf("_udf_classify", _classify, 'STRUCT("label" VARCHAR, probability DOUBLE, probabilities MAP(VARCHAR, DOUBLE))'),
+)
