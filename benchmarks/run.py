@@ -5,7 +5,7 @@ import sys
 
 from measuring import MissingError
 
-BENCHMARKS = ("fits", "regression", "scoring", "inference", "trees", "startup", "fleet", "watch_list")
+BENCHMARKS = ("fits", "regression", "scoring", "inference", "trees", "startup", "fleet", "watch_list", "gases")
 
 if __name__ == "__main__":
     print("| Work | Seconds | Peer | Its seconds | Ratio | Aim | |\n|---|--:|---|--:|--:|---|---|")

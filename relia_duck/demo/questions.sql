@@ -61,6 +61,12 @@ JOIN transformer_scores USING (device_id)
 ORDER BY tree.reliability
 LIMIT 5;
 
+-- What is wrong with SIM-T044, and is it growing?
+SELECT measured_at::DATE AS sampled, ieee_status, attention, fault, agreement, reasons[1] AS first_reason
+FROM gas_diagnosis
+WHERE device_id = 'SIM-T044'
+ORDER BY measured_at;
+
 -- Which of 200 simulated line protection systems are likeliest to have a severe fault?
 SELECT system_id, severe, ordinary FROM system_risk ORDER BY severe DESC, system_id LIMIT 3;
 

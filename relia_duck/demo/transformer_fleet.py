@@ -41,6 +41,8 @@ _FAULTS: dict[int, dict[str, float]] = {
     90: {"bushing_insulation_resistance": 4200, "bushing_capacitance_change": 7.5},
     121: {"carbon_monoxide": 980, "carbon_dioxide": 17500},
 }
+# Unit 44's thermal fault has been growing: days ago, then hydrogen, methane, ethane, ethylene and acetylene.
+_GROWING = [(650, 14, 9, 6, 7, 0.1), (500, 16, 10, 6, 8, 0.1), (350, 24, 30, 12, 45, 0.1), (200, 48, 90, 31, 160, 0.4)]
 
 
 def simulate(seed: int) -> pd.DataFrame:
@@ -56,4 +58,12 @@ def simulate(seed: int) -> pd.DataFrame:
         tests.append(test.assign(pressure_relief_problem=False, oil_gauge_problem=random.random(SIZE) < 0.02))
     for number, readings in _FAULTS.items():
         tests[-1].loc[number, list(readings)] = list(readings.values())
+    earlier = pd.DataFrame(_GROWING, columns=["measured_at", "hydrogen", "methane", "ethane", "ethylene", "acetylene"])
+    tests[0].loc[44, list(earlier)[1:]] = _GROWING[-1][1:]
+    tests[1].loc[44, ["hydrogen", "acetylene"]] = 95, 0.9
+    tests.append(
+        earlier[:-1].assign(
+            device_id="SIM-T044", measured_at=END - pd.to_timedelta(earlier["measured_at"][:-1], unit="D")
+        )
+    )
     return pd.concat(tests, ignore_index=True)
