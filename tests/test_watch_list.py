@@ -254,3 +254,39 @@ def test_the_interval_holds_next_years_total_in_good_years_and_bad(con, year_spr
     assert np.mean(held) >= 0.9
     assert expected == close(actual, 0.08)
     assert width < 4
+
+
+def test_defects_at_commissioning_or_all_at_one_age_spoil_no_forecast(con):
+    devices, defects = simulate(9, size=600)
+    store(con, devices, defects)
+    before = rows(con, "SELECT expected FROM defect_forecast(8766) ORDER BY model")
+    delivered = devices[devices.model == "A"].rename(columns={"commissioned_at": "found_at"})[["device_id", "found_at"]]
+    store(con, devices, pd.concat([defects, delivered]))
+    assert rows(con, "SELECT expected FROM defect_forecast(8766) ORDER BY model") == before
+    for age in (0.03, 10):
+        odd = pd.DataFrame(
+            {"device_id": [f"O{n}" for n in range(40)], "model": "odd", "commissioned_at": END - 10 * YEAR}
+        )
+        store(
+            con,
+            pd.concat([devices, odd]),
+            pd.concat([defects, odd[["device_id"]].assign(found_at=END - (10 - age) * YEAR)]),
+        )
+        assert rows(con, "SELECT expected FROM defect_forecast(8766) ORDER BY model")[0] == close(before[0], 0.3)
+
+
+def test_a_device_that_never_stops_heads_the_list_and_a_storm_alarms_no_other(con):
+    devices, defects = simulate(10, size=300)
+    store(con, devices, defects)
+    others = "SELECT sum(expected) FROM watch_list WHERE device_id <> 'D0'"
+    before = one(con, others)
+    for step, heads in (("12h", True), ("1min", False)):
+        store(
+            con,
+            devices,
+            pd.concat(
+                [defects, pd.DataFrame({"device_id": "D0", "found_at": pd.date_range(end=END, periods=600, freq=step)})]
+            ),
+        )
+        assert (one(con, "SELECT rank FROM watch_list WHERE device_id = 'D0'") == 1) or not heads
+        assert one(con, others) < 2 * before

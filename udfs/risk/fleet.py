@@ -13,7 +13,7 @@ from ..arrow import sorted_codes
 from ..groups import FloatArray, IntArray
 from ..life.lives import OK
 from .factors import Factor
-from .history import History, incidents_of
+from .history import TEETHING, History, incidents_of
 from .terms import Term
 
 YEAR = 8766.0
@@ -53,8 +53,13 @@ class Fleet:
         pair = pa.array(maker * len(names) + model)
         commissioned, start, end = (-arrow.floats(self.devices[name]) / YEAR for name in ("age", "since", "until"))
         in_service = ~self.devices["retired"].to_numpy(zero_copy_only=False)
-        incidents = incidents_of(self.device, self.found)
-        return History(sorted_codes(pair)[1], commissioned, np.minimum(start, end), end, in_service, *incidents)
+        later = self.found - commissioned[self.device] >= TEETHING
+        # A fleet too young to have had any others must go by those.
+        later |= not later.any() or commissioned.min() > -12 * TEETHING
+        incidents = incidents_of(self.device[later], self.found[later])
+        return History(
+            sorted_codes(pair)[1], commissioned, np.minimum(start, end), end, in_service, *incidents
+        ).quietened()
 
     @cached_property
     def defects(self) -> IntArray:

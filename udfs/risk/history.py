@@ -1,6 +1,6 @@
 """A fleet's records as they stood at one moment. Times are years from that moment, so none is above 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,14 @@ from ..groups import BoolArray, FloatArray, IntArray, totals
 
 # Added to every age, so that a power of age stays finite at commissioning.
 HEAD_START = 0.25
-# A defect sooner than this after the last on its device is part of the same incident. Logs often give one several rows.
+# An incident is a device's defects within this time. Logs often give one several rows.
 SAME_INCIDENT = 0.999 / 365.25
+# A storm of alarms counts as this many defects, or one would set the size of every incident to come.
+_LARGEST = 10
+# A device chatters if it has more incidents than this, and five times the 90th percentile of its model.
+_CHATTER = 15
+# Defects this soon after commissioning were there from the start. They tell nothing of the rate in service.
+TEETHING = 7 / 365.25
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class History:
     device: IntArray
     found: FloatArray
     size: FloatArray  # in defects
+    # For each device: how many incidents each of those stands for, which is 1 unless `quietened`.
+    thinned: FloatArray | float = 1.0
 
     @cached_property
     def models(self) -> int:
@@ -38,6 +46,25 @@ class History:
     def by_model(self, values: np.ndarray) -> FloatArray:
         return totals(self.model, values, self.models)
 
+    def quietened(self) -> "History":
+        """With an even sample of the incidents of any device that has far more than its model's others.
+
+        One chattering device would otherwise pass for a trend of its whole model.
+        """
+        if self.incidents.max(initial=0) <= _CHATTER:
+            return self
+        sizes = np.bincount(self.model)
+        high = (
+            np.sort(self.model * 2.0**30 + self.incidents)[
+                np.cumsum(sizes) - sizes + (0.9 * (sizes - 1)).astype(np.intp)
+            ]
+            % 2.0**30
+        )
+        thinned = np.maximum(self.incidents / np.maximum(_CHATTER, 5 * high)[self.model], 1)
+        place, stride = np.arange(len(self.device)) - np.searchsorted(self.device, self.device), thinned[self.device]
+        kept = (place + 0.5) // stride != (place - 0.5) // stride
+        return replace(self, device=self.device[kept], found=self.found[kept], size=self.size[kept], thinned=thinned)
+
     def log_age(self, time: FloatArray | float) -> FloatArray:
         return np.log(time - self.commissioned + HEAD_START)
 
@@ -46,5 +73,7 @@ def incidents_of(device: IntArray, found: FloatArray) -> tuple[IntArray, FloatAr
     """Defects as incidents: the device, time and size of each."""
     order = np.lexsort((found, device))
     device, found = device[order], found[order]
-    first = np.flatnonzero((np.diff(device, prepend=-1) > 0) | (np.diff(found, prepend=-np.inf) > SAME_INCIDENT))
-    return device[first], found[first], np.diff(first, append=len(found)).astype(float)
+    starts_run = (np.diff(device, prepend=-1) > 0) | (np.diff(found, prepend=-np.inf) > SAME_INCIDENT)
+    day_of_run = (found - found[starts_run][np.cumsum(starts_run) - 1]) // SAME_INCIDENT
+    first = np.flatnonzero(starts_run | (np.diff(day_of_run, prepend=0) > 0))
+    return device[first], found[first], np.minimum(np.diff(first, append=len(found)), _LARGEST).astype(float)

@@ -38,7 +38,7 @@ def look_ahead(regression: Regression, horizon: float) -> Outlook:
     record = certainty / (regression.likeness + regression.usual())
     coming, model_swing, fleet_swing = _coming_rates(history, Rates(rates.level + np.log(record), rates.power), horizon)
     now, then = history.log_age(0), history.log_age(horizon)
-    incidents = coming.between(now, then) * history.in_service
+    incidents = coming.between(now, then) * history.in_service * history.thinned
 
     def chance_of_any(share: FloatArray | float) -> FloatArray:
         return -np.expm1(-certainty * np.log1p(share * incidents / certainty))
@@ -53,7 +53,7 @@ def look_ahead(regression: Regression, horizon: float) -> Outlook:
     apart = history.by_model(incidents**2 / certainty) + totals**2 * np.expm1(model_swing) * np.exp(fleet_swing)
     apart += totals * (history.size @ history.size / history.size.sum() - 1) / sizes
     return Outlook(
-        record,
+        record * history.thinned,
         expected,
         chance_of_any(1.0),
         (apart + fit_errors) / totals**2 + np.expm1(fleet_swing),

@@ -23,6 +23,8 @@ from .terms import Information, Term
 # The spread of priors: of the fleet's power of age, and first guesses at how far models differ in level and power.
 _POWER, _MODEL_LEVEL, _MODEL_POWER = 0.75, 0.7, 0.3
 _LOOSE = 1.5
+# Defects that all share one age would drive a power, and so its learnt spread, on without end.
+_WIDEST, _WIDEST_POWER = 4.0, 1.5
 # A first guess counts as much as this many well-measured groups.
 _GUESS_WEIGHT = 1.0
 # ln k is normal with this mean and spread.
@@ -72,7 +74,7 @@ class Regression:
         self._sizes = np.array([term.size for term in terms])
         self._guesses = np.array([term.spread for term in terms])
         self._learnt = np.array([term.learnt for term in terms])
-        self.spreads = self._guesses.copy()
+        self.spreads, self._widest = self._guesses.copy(), np.append(np.full(len(terms) - 1, _WIDEST), _WIDEST_POWER)
         self.coefficients = np.zeros(self._sizes.sum())
         self._crude = np.log(len(history.found) / years.sum())
         self.likeness = float(np.exp(_LIKENESS[0]))  # k
@@ -174,7 +176,7 @@ class Regression:
                 squares = np.array([part @ part for part in self.parts(reached)])
                 measured = np.array([part.sum() for part in self.parts(1 - precisions * self.information.variances())])
                 learnt = np.sqrt((squares + _GUESS_WEIGHT * self._guesses**2) / (measured + _GUESS_WEIGHT))
-                self.spreads = np.where(self._learnt, learnt, self.spreads)
+                self.spreads = np.where(self._learnt, np.minimum(learnt, self._widest), self.spreads)
         return step
 
 
