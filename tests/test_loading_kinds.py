@@ -290,3 +290,43 @@ def test_respelling_the_records_leaves_the_plan_alone(con, tmp_path, seed):
         )
         load(con, table, tmp_path / "f.csv")
     assert rows(con, "SELECT devices, failures, mtbf FROM maintenance_plan") == [(50, 8, close(52971.7, 1e-6))]
+
+
+def test_text_under_a_heading_like_a_row_numbers_tells_defects_apart(con, put):
+    put("devices", "device_id,commissioned_at\nA,2010-01-01\n")
+    for row in ("Feeder 1,PSU", "Feeder 2,CPU"):
+        put("defects", f"device_id,found_at,Line,Item\nA,2015-01-01,{row}\n")
+    assert one(con, "SELECT count(*) FROM defects") == 2
+
+
+def test_a_description_is_no_id_and_a_rate_no_gas(con, put):
+    put("devices", "Serial No,Equipment,commissioned_at\nS1,Transformer,2010-01-01\n")
+    put("transformer_readings", "device_id,H2 (mL/d),C2H2 (ppm/year),CH4 (%/month)\nS1,3,4,5\n")
+    assert rows(
+        con, "SELECT device_id, hydrogen, acetylene, methane FROM devices JOIN transformer_readings USING (device_id)"
+    ) == [("S1", None, None, None)]
+
+
+def test_a_column_of_kinds_outweighs_the_dates_heading(con, put):
+    put("devices", "device_id,commissioned_at\nA,2010-01-01\n")
+    put(
+        "inspections",
+        "设备编号,检验日期,类别\n"
+        + "".join(f"A,2015-01-01,{word}\n" for word in ("部检", "巡视", "非全检", "保护全部检验")),
+    )
+    assert one(con, "SELECT list(kind) FROM inspections") == ["patrol"] * 3 + ["full_test"]
+
+
+def test_a_defect_early_in_the_year_of_commissioning_counts(con, put):
+    put("devices", "device_id,commissioned_at\nA,2010\n")
+    assert "dated before their first defect" in put("defects", "device_id,found_at\nA,2010-03-02\n")
+    assert one(con, "SELECT commissioned_at FROM devices") == datetime(2010, 1, 31)
+
+
+@pytest.mark.parametrize("rule", ["-" * 30, "|" + "-" * 28 + "|"])
+def test_a_printed_list_with_ruled_lines(con, put, rule):
+    put(
+        "devices",
+        f"{rule}\n|Equipment|Start-up date|Manufacturer|\n{rule}\n|1001|15.03.2010|ABB|\n|1002|15.03.2011|ABB|\n{rule}\n",
+    )
+    assert rows(con, "SELECT device_id, maker FROM devices ORDER BY 1") == [("1001", "ABB"), ("1002", "ABB")]

@@ -33,6 +33,8 @@ def check_rows(
         rows[con.execute(query).fetchnumpy()["_row"]] = True
         sheet.faults.append(Fault(rows, by_name[name].label, by_name[name].cells, reason))
 
+    if target.keeps_warnings and target.name == "defects":
+        _make_room(con, sheet, target)
     ledger = f"LEFT JOIN {target.stamp.table('devices')} AS device ON device.device_id = new.device_id"
     ledger = "" if target.name == "devices" else ledger
     for name, reason, condition in _RULES.get(target.name, []) if target.built_in else []:
@@ -61,6 +63,24 @@ def check_rows(
         """
         reason = "already names a device of another site or date. If ids repeat from site to site, name both columns with --key"
         add("device_id", reason, query)
+
+
+def _make_room(con: duckdb.DuckDBPyConnection, sheet: Sheet, target: Target) -> None:
+    """A device that was dated to the middle of a year or month, and had a defect earlier in it, was commissioned before that."""
+    start = "date_trunc(CASE WHEN day(commissioned_at) = 2 THEN 'year' ELSE 'month' END, commissioned_at)"
+    ((moved,),) = con.execute(f"""
+        UPDATE {target.stamp.table("devices")} AS device SET commissioned_at = date_trunc('day', {start} + (first_at - {start}) / 2)
+        FROM (
+            SELECT device_id, min(found_at) AS first_at FROM _incoming
+            SEMI JOIN (FROM {target.stamp.table("load_warnings")} WHERE starts_with(problem, 'commissioned_at gives only')) USING (device_id)
+            GROUP BY device_id
+        ) AS early
+        WHERE device.device_id = early.device_id AND first_at >= {start} AND first_at < commissioned_at
+    """).fetchall()
+    if moved:
+        sheet.notes.append(
+            f"{moved:,} devices known only by year or month are now dated before their first defect in it"
+        )
 
 
 def _plain(column: str) -> str:

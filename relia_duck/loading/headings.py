@@ -10,7 +10,7 @@ from ..errors import LoadError
 from .sheet import Sheet
 from .target import Target
 from .units import conversion, split_unit
-from .vocabulary import BESIDE_A_GAS, HEADINGS, LATER_DATES, LOOSE_IDS
+from .vocabulary import A_RATE, BESIDE_A_GAS, HEADINGS, LATER_DATES, LOOSE_IDS
 
 # DuckDB's row identifier, and the names under which a load tracks its rows.
 _RESERVED = ("rowid", "_row")
@@ -110,8 +110,8 @@ class Headings:
     def _is_last_resort(self, sheet: Sheet, index: int) -> bool:
         heading, cells = simplified(sheet.headings[index]), sheet.columns[index]
         if heading in LOOSE_IDS:
-            has_spaces = any(" " in str(cell) for cell in cells[:100].to_pylist())
-            return has_spaces or (self._target.name == "devices" and len(cells.unique()) < len(cells))
+            is_wordy = any(not re.fullmatch(r"\S*\d\S*", str(cell)) for cell in cells.drop_null()[:100].to_pylist())
+            return is_wordy or (self._target.name == "devices" and len(cells.unique()) < len(cells))
         return heading in map(simplified, LATER_DATES.split())
 
     def _check_units(self, sheet: Sheet, headings: Mapping[str, str]) -> None:
@@ -139,6 +139,8 @@ class Headings:
                 return test, 100
         if meaning and meaning[1] == 1 and heading in self._target.types:
             return heading, 1  # columns that differ only in punctuation, such as "a+" and "a-"
+        if meaning is None and self._tests and re.search(A_RATE, heading[len(_without_note(heading)) :], re.IGNORECASE):
+            return None
         if meaning is None and (noted := self._spellings.get(simplified(_without_note(heading)))):
             # "投运日期(必填)" is ours, but "load (MW)" and "load (%)" are different columns of the user's.
             return (noted[0], noted[1] and noted[1] + 100) if noted[0] in self._aliased or noted[1] == 0 else None

@@ -13,7 +13,7 @@ from .conversion import as_text
 from .headings import Headings, is_alias, simplified
 from .sheet import FORMATTED, Sheet, filled, is_text
 from .target import Target
-from .vocabulary import FULL_TEST_HEADING, LATER_DATES, RESULT_HEADINGS, UNIT_HEADINGS
+from .vocabulary import FULL_TEST_HEADING, INSPECTION_WORDS, LATER_DATES, RESULT_HEADINGS, UNIT_HEADINGS
 
 
 def add_key(sheet: Sheet, key: Sequence[str]) -> None:
@@ -103,7 +103,14 @@ def fill_in(sheet: Sheet, names: dict[str, int], target: Target) -> None:
     """What one column implies for another."""
     if target.name == "inspections" and "kind" not in names:
         heading = sheet.headings[names["inspected_at"]]
-        if re.search(FULL_TEST_HEADING, simplified(heading)):
+        told = [
+            name
+            for name, index in names.items()
+            if name not in target.columns and _names_inspections(sheet.columns[index])
+        ]
+        if told and re.search(FULL_TEST_HEADING, simplified(heading)):
+            names["kind"] = names.pop(told[0])
+        elif re.search(FULL_TEST_HEADING, simplified(heading)):
             names["kind"] = len(sheet.columns)
             sheet.headings.append("")
             sheet.columns.append(pa.repeat("full_test", len(sheet.rows)))
@@ -117,3 +124,10 @@ def fill_in(sheet: Sheet, names: dict[str, int], target: Target) -> None:
                 sheet.notes.append(
                     f'{gaps.sum():,} rows have no date of failure, and took that of "{sheet.headings[index]}"'
                 )
+
+
+def _names_inspections(cells: pa.Array) -> bool:
+    words = cells.drop_null().unique()[:50].to_pylist() if is_text(cells) else []
+    return 2 * sum(len(word) < 12 and bool(re.fullmatch(INSPECTION_WORDS, simplified(word))) for word in words) > len(
+        words
+    )

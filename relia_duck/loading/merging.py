@@ -4,14 +4,15 @@ import re
 from dataclasses import dataclass, field
 
 import duckdb
+import pyarrow.compute as pc
 
 from ..database.tokens import quoted
-from .conversion import Column
+from .conversion import Column, as_text
 from .defect_matching import corrections, match_by_id
 from .faults import shown
 from .headings import simplified
 from .target import Target
-from .vocabulary import HEADINGS, PASSING
+from .vocabulary import HEADINGS, PASSING, ROW_NUMBERS
 
 _DATES = {"defects": "found_at", "inspections": "inspected_at", "transformer_readings": "measured_at"}
 _COLUMNS_SHOWN = 6
@@ -57,9 +58,7 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
     if not keyed or target.key_is_optional:
         doubled = _match_by_content(con, target, names)
     if target.built_in and target.name in _DATES and _count(con, f"SELECT count(*) FROM {table}"):
-        lasting = [
-            quoted(one.name) for one in columns if not (one.lenient and re.fullmatch(PASSING, simplified(one.name)))
-        ]
+        lasting = [quoted(column.name) for column in columns if not _is_passing(column)]
         if lasting != names:
             _match_by_content(con, target, lasting)
         warnings = corrections(con, table, lasting) if target.name == "defects" else []
@@ -81,6 +80,14 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
     )
     con.execute("DROP TABLE _staged; DROP TABLE _matches")
     return Merged(added, updated or 0, doubled, notes, warnings)
+
+
+def _is_passing(column: Column) -> bool:
+    name = simplified(column.name) if column.lenient else ""
+    return bool(
+        re.fullmatch(PASSING, name)
+        or (re.fullmatch(ROW_NUMBERS, name) and pc.all(pc.utf8_is_digit(as_text(column.cells))).as_py())
+    )
 
 
 def _changes(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], changeable: list[str]) -> list[str]:

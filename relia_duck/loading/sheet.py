@@ -235,6 +235,8 @@ def _clean(sheet: Sheet, index: int) -> pa.Array:
     # ="007" and '007 are how exporters keep a spreadsheet from dropping the zeros.
     if pc.any(pc.or_(pc.starts_with(column, '="'), pc.starts_with(column, "'"))).as_py():
         column = pc.replace_substring_regex(column, '^(?:="([^"]*)"|\'([0-9]+))$', "\\1\\2")
+    if pc.any(pc.starts_with(column, "----")).as_py():  # a ruled line of a printed list
+        column = pc.replace_substring_regex(column, "^----[-+|]*$", "")
     # A network's states may well be 有 and 无, or + and -.
     blanks = [""] if sheet.headings[index].lower() == "state" else _BLANKS
     return pc.if_else(pc.is_in(column, pa.array(blanks, column.type)), None, column)

@@ -103,10 +103,10 @@ NOT_RETIRED = "在运 在用 在役 运行 运行中 未知 不详 未退役 未
 # What a word that VALUES lacks is taken for: the first that it matches, or else the column's default.
 GUESSES = {
     ("defects", "found_by"): {
-        "self_check": "监控|监测|告警|自检|monitor|alarm|scada|online",
-        "inspection": "巡|试验|检|测|验收|维护|test|overhaul|inspect|patrol|maint",
+        "self_check": "监控|监测|告警|自检|自诊|self|monitor|alarm|scada|online",
+        "inspection": "巡|试验|检|测|验收|维护|test|overhaul|inspect|patrol|maint|visual|walk|目视",
     },
-    ("inspections", "kind"): {"patrol": "部|partial", "full_test": "全检|定检|fulltest"},
+    ("inspections", "kind"): {"patrol": "(?<!全)部|非|partial", "full_test": "全检|定检|全部检|fulltest"},
 }
 FULL_TEST_HEADING = "^(?!.*部分)(检验|全检|定检|预试|fulltest)"
 BESIDE_A_GAS = "含量|浓度|气体|组分|油中|溶解|体积分数|content|concentration|conc|dissolved|gas|in|φ"
@@ -115,6 +115,11 @@ UNIT_HEADINGS = "(计量)?单位|units?|uom"
 STATUS_HEADINGS = (
     "(设备|运行|资产|使用|当前|asset|device|equipment|operating|system|user|lifecycle)?(状态|status|state)"
 )
-RETIRED = "已?(退役|退运|报废|拆除|退出运行)|decommissioned|retired|scrapped|removed|disposed"
+RETIRED = "已?(退役|退运|报废|拆除|退出运行)(?!中|计划|申请).*|decomm.*|retired|scrapped|removed|disposed|inak|dlfl|outofservice"
+# The words of a column that says what kind each inspection was.
+INSPECTION_WORDS = ".*(部检|全检|定检|检验|巡视|巡检|patrol|fulltest|partial).*"
+# A bracket that makes a gas's heading that of its rate.
+A_RATE = r"/\s*(d|day|a|y|yr|year|m|mo|month|h)\b|/\s*[日天月年]|速率|rate"
 # Columns that change from one export of a record to the next.
-PASSING = "(序号|行号|序|no|nr|row|rowno|index|line|item|column1|unnamed0|#)|.*(状态|消缺|处理|备注|导出|更新|status|state|closed|remark|updated|modified|exported).*"
+ROW_NUMBERS = "序号|行号|序|no|nr|row|rowno|index|line|item|column1|unnamed0|#"
+PASSING = ".*(状态|消缺|处理|导出|更新|status|state|closed|updated|modified|exported).*"
