@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import reduce
 
+import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
@@ -52,7 +53,10 @@ def _guarded(manager: BDDManager, allowance: int, checkpoint: Callable[[], None]
 
 
 def _orders(tree: Tree) -> Iterator[list[str]]:
-    """Walks from the top, depth first, that take each gate's inputs in different orders."""
+    """Walks from the top, depth first, that take each gate's inputs in different orders; then one more.
+
+    A walk keeps each independent module's events together, so splitting the tree at its modules would save no nodes.
+    """
     uses = Counter(name for inputs in tree.inputs.values() for name in inputs)
     weight: dict[str, int] = {}
     for name in depth_first(tree.inputs, tree.tops):
@@ -65,6 +69,21 @@ def _orders(tree: Tree) -> Iterator[list[str]]:
     ]
     for key in keys:
         yield depth_first({gate: sorted(inputs, key=key) for gate, inputs in tree.inputs.items()}, tree.tops)
+    yield _drawn_together(
+        tree, depth_first({gate: sorted(inputs, key=keys[0]) for gate, inputs in tree.inputs.items()}, tree.tops)
+    )
+
+
+def _drawn_together(tree: Tree, walk: list[str]) -> list[str]:
+    """The FORCE heuristic: each name moves, again and again, to the mean of the centres of the gates that it is part of."""
+    places = {name: place for place, name in enumerate(walk)}
+    members = np.array([places[name] for gate, inputs in tree.inputs.items() for name in (gate, *inputs)])
+    gates = np.repeat(np.arange(len(tree.inputs)), [1 + len(inputs) for inputs in tree.inputs.values()])
+    position = np.arange(len(walk))
+    for _ in range(40):
+        centres = np.bincount(gates, position[members]) / np.bincount(gates)
+        position = np.argsort(np.lexsort((position, np.bincount(members, centres[gates]) / np.bincount(members))))
+    return [*sorted(tree.severities, key=lambda name: position[places[name]]), *filter(tree.kinds.__contains__, walk)]
 
 
 def _build_in_order(tree: Tree, order: list[str], allowance: int, checkpoint: Callable[[], None]) -> Diagram:
