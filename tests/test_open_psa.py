@@ -84,10 +84,10 @@ def test_labels_survive_any_encoding(con, tmp_path, declared, encoding):
 def test_what_is_not_understood_is_refused_by_name(con, tmp_path):
     (tmp_path / "outside.txt").write_text("0.5")
     for text, words in [
-        (model('<nand><event name="A"/></nand>'), "in top, <nand> is not supported"),
-        (model(expression=numbers("Weibull", 1, 1, 0, 1)), "in A, <Weibull> is not supported"),
-        (model(more='<define-CCF-group name="c"/>'), "<define-CCF-group> is not supported"),
-        (model().replace("hours-1", "years-1"), "unit years-1 is not supported"),
+        (model('<cardinality><event name="A"/></cardinality>'), "in top, <cardinality> is not supported"),
+        (model(expression=numbers("extern-function", 1)), "in A, <extern-function> is not supported"),
+        (model(more='<define-substitution><event name="A"/></define-substitution>'), "substitution> is not supported"),
+        (model(expression='<parameter name="rate"/>').replace("hours-1", "years-1"), "unit years-1 is not supported"),
         (model(expression=numbers("div", 1, 0)), "<div> has no value"),
         (model(expression=numbers("exponential", 1)), "<exponential> has no value"),
         (model(expression='<float value="nan"/>'), '"nan" is not a number'),
@@ -95,13 +95,15 @@ def test_what_is_not_understood_is_refused_by_name(con, tmp_path):
         (model(expression=""), "A has no probability"),
         (model(expression='<parameter name="mu"/>'), "parameter mu is not defined"),
         (
-            model(more='<define-parameter name="p"><parameter name="p"/></define-parameter>'),
+            model(
+                expression='<parameter name="p"/>',
+                more='<define-parameter name="p"><parameter name="p"/></define-parameter>',
+            ),
             "parameter p is in a cycle",
         ),
         (model(more='<define-basic-event name="A"/>'), "A is defined more than once"),
-        (model(more='<define-gate name="other"><event name="B"/></define-gate>'), "other is one of 2 top gates"),
         (model('<gate name="A"/>'), "A is used as a gate, but is a basic-event"),
-        (model('<gate name="Z"/>'), "top has the undefined input Z"),
+        (model('<gate name="Z"/>'), "in top, Z is not defined"),
         (model('<gate name="top"/>'), "top is in a cycle"),
         (model('<event name="A"/><event name="B"/>'), "must hold one formula"),
         (model("<not>" * 2000 + '<event name="A"/>' + "</not>" * 2000), "nested too deeply"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import product
 from math import prod
 
@@ -22,19 +23,25 @@ class Block:
 
     line: int
     parents: list[str]
-    entries: dict[tuple[str, ...] | str, list[float]] = field(default_factory=dict)
+    entries: dict[tuple[str, ...] | str, list[Decimal]] = field(default_factory=dict)
+
+    @property
+    def place(self) -> str:
+        return f"line {self.line}: " if self.line else ""
 
 
 @dataclass
 class Bif:
     states: dict[str, list[str]] = field(default_factory=dict)
     blocks: dict[str, Block] = field(default_factory=dict)
+    # The nodes of which `rows` has normalised a row.
+    rounded: dict[str, None] = field(default_factory=dict)
 
     def rows(self) -> list[Row]:
         """Missing and unknown labels are left as they are, for bn_problems to name."""
         for node, block in self.blocks.items():
             if unknown := [name for name in (node, *block.parents) if name not in self.states]:
-                raise ValueError(f"line {block.line}: {unknown[0]} is not declared as a variable")
+                raise ValueError(f"{block.place}{unknown[0]} is not declared as a variable")
         total = sum(
             prod(len(self.states[name]) for name in (node, *block.parents)) for node, block in self.blocks.items()
         )
@@ -47,10 +54,8 @@ class Bif:
         for label, numbers in block.entries.items():
             if len(numbers) != (needed := len(states) * (len(combinations) if label == "table" else 1)):
                 entry = label if isinstance(label, str) else f"({', '.join(label)})"
-                raise ValueError(
-                    f"line {block.line}: {node} needs {needed} numbers for {entry}, and has {len(numbers)}"
-                )
-        rows: dict[tuple[str, ...], list[float]] = {}
+                raise ValueError(f"{block.place}{node} needs {needed} numbers for {entry}, and has {len(numbers)}")
+        rows: dict[tuple[str, ...], list[Decimal]] = {}
         if "table" in block.entries:  # the node's own state changes slowest, and the last parent's fastest
             rows = {
                 given: block.entries["table"][number :: len(combinations)] for number, given in enumerate(combinations)
@@ -59,7 +64,13 @@ class Bif:
             rows = dict.fromkeys(combinations, block.entries["default"])
         rows.update({label: numbers for label, numbers in block.entries.items() if isinstance(label, tuple)})
         for given, numbers in rows.items():
-            yield from ((node, list(given), state, number) for state, number in zip(states, numbers, strict=True))
+            total = sum(numbers, Decimal(0))
+            rounding = sum((Decimal(10) ** int(one.as_tuple().exponent) for one in numbers), Decimal(0)) / 2
+            if Decimal("1e-6") < abs(total - 1) <= min(Decimal("0.02"), rounding):
+                numbers, self.rounded[node] = [number / total for number in numbers], None
+            yield from (
+                (node, list(given), state, float(number)) for state, number in zip(states, numbers, strict=True)
+            )
 
 
 def read_bif(text: str) -> Bif:
@@ -165,7 +176,11 @@ def _probability(tokens: _Tokens, bif: Bif) -> None:
         label = tuple(tokens.names(")")) if start == "(" else start
         if label in block.entries:
             raise ValueError(f"line {line}: {node} has this entry twice")
-        words = tokens.names(";")
-        if wrong := [word for word in words if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word)]:
-            raise ValueError(f"line {line}: {wrong[0]} is not a number")
-        block.entries[label] = [float(word) for word in words]
+        block.entries[label] = numbers_of(tokens.names(";"), f"line {line}")
+
+
+def numbers_of(words: list[str], place: str) -> list[Decimal]:
+    """With their digits, which tell how much rounding a row may have had."""
+    if wrong := [word for word in words if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", word)]:
+        raise ValueError(f"{place}: {wrong[0]} is not a number")
+    return list(map(Decimal, words))

@@ -2,9 +2,12 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import reduce
 from xml.etree.ElementTree import Element
+
+from . import unavailability
+from .mef_names import Definition, Names, Scope, UnsupportedError, content, only
 
 _Rule = Callable[..., float]
 _ARITHMETIC: dict[str, _Rule] = {
@@ -19,9 +22,39 @@ _ARITHMETIC: dict[str, _Rule] = {
     "abs": abs,
     "pow": math.pow,
     "pi": lambda: math.pi,
-    **{name: getattr(math, name) for name in ("exp", "log10", "sqrt", "floor", "ceil")},
+    **{
+        name: getattr(math, name)
+        for name in (
+            "exp",
+            "log10",
+            "sqrt",
+            "floor",
+            "ceil",
+            "sin",
+            "cos",
+            "tan",
+            "asin",
+            "acos",
+            "atan",
+            "sinh",
+            "cosh",
+            "tanh",
+        )
+    },
     "log": lambda value: math.log(value),
     "exponential": lambda rate, time: -math.expm1(-rate * time) if min(rate, time) >= 0 else math.nan,
+    "Weibull": unavailability.weibull,
+    "GLM": unavailability.glm,
+    "periodic-test": unavailability.periodic_test,
+    "ite": lambda condition, chosen, other: chosen if condition else other,
+    **{
+        "eq": operator.eq,
+        "df": operator.ne,
+        "lt": operator.lt,
+        "gt": operator.gt,
+        "leq": operator.le,
+        "geq": operator.ge,
+    },
 }
 _MEANS: dict[str, _Rule] = {
     "uniform-deviate": lambda low, high: (low + high) / 2,
@@ -36,25 +69,23 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 
 
 class Evaluator:
-    def __init__(self, parameters: Mapping[str, Element], mission_time: float) -> None:
+    def __init__(self, parameters: Names, mission_time: float) -> None:
         self._parameters, self._mission_time = parameters, mission_time
-        self._values: dict[str, float | None] = {}
+        self._values: dict[Definition, float | None] = {}
         self._seen: set[str] = set()
-        for name in parameters:
-            self._parameter(name)
 
     def notes(self) -> list[str]:
         notes = [f"each {tag} was taken at its mean" for tag in sorted(self._seen) if tag in (*_MEANS, "histogram")]
         return notes + [f"the mission time is {self._mission_time:,g} hours"] * ("system-mission-time" in self._seen)
 
-    def value(self, element: Element) -> float:
+    def value(self, element: Element, scope: Scope) -> float:
         tag = element.tag
         self._seen.add(tag)
         _check_unit(element)
         if tag in ("float", "int", "bool"):
             return _number(element)
         if tag == "parameter":
-            return self._parameter(element.get("name", "").strip())
+            return self._parameter(element.get("name", "").strip(), scope)
         if tag == "system-mission-time":
             return self._mission_time
         if tag == "histogram":
@@ -65,8 +96,8 @@ class Evaluator:
         elif known := _ARITHMETIC.get(tag) or _MEANS.get(tag):
             rule, parts = known, content(element)
         else:
-            raise ValueError(f"<{tag}> is not supported")
-        arguments = [self.value(part) for part in parts]
+            raise UnsupportedError(f"<{tag}> is not supported")
+        arguments = [self.value(part, scope) for part in parts]
         try:
             result = float(rule(*arguments))
         except (TypeError, ValueError, ArithmeticError):
@@ -75,32 +106,25 @@ class Evaluator:
             raise ValueError(f"<{tag}> has no value for the arguments {arguments}")
         return result
 
-    def _parameter(self, name: str) -> float:
-        if name not in self._parameters:
+    def _parameter(self, name: str, scope: Scope) -> float:
+        if (found := self._parameters.find(name, scope)) is None:
             raise ValueError(f"the parameter {name} is not defined")
-        if name not in self._values:
-            self._values[name] = None
-            _check_unit(self._parameters[name])
-            self._values[name] = self.value(only(self._parameters[name]))
-        if (value := self._values[name]) is None:
+        if found not in self._values:
+            _check_unit(found.element)
+            self._values[found] = None
+            try:
+                self._values[found] = self.value(only(found.element), found.scope)
+            except UnsupportedError:  # another tree may ask again
+                del self._values[found]
+                raise
+        if (value := self._values[found]) is None:
             raise ValueError(f"the parameter {name} is in a cycle")
         return value
 
 
-def content(element: Element) -> list[Element]:
-    """Its children, less those that only describe it."""
-    return [child for child in element if child.tag not in ("label", "attributes")]
-
-
-def only(element: Element) -> Element:
-    if len(children := content(element)) != 1:
-        raise ValueError(f"<{element.tag}> must hold one formula or expression, and holds {len(children)}")
-    return children[0]
-
-
 def _check_unit(element: Element) -> None:
     if (unit := element.get("unit", "float")) not in _UNITS:
-        raise ValueError(f"the unit {unit} is not supported: give times in hours, and rates in hours-1")
+        raise UnsupportedError(f"the unit {unit} is not supported: give times in hours, and rates in hours-1")
 
 
 def _number(element: Element) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from uuid import uuid4
+from xml.etree.ElementTree import Element, ParseError
 
 import duckdb
 import pyarrow as pa
@@ -18,9 +19,13 @@ from ..errors import LoadError
 from ..loading.encodings import decode
 from ..models.scoring import Model
 from ..udfs.structure import Problem, summary
-from .bif import read_bif
+from .bif import Bif, read_bif
+from .open_psa import read_open_psa
+from .other_networks import read_hugin, read_xmlbif
 
 Rows = Sequence[tuple[object, ...]]
+_XML = (".xml", ".xmlbif", ".bifxml")
+_KINDS = (".onnx", ".bif", ".net", *_XML)
 
 
 @dataclass
@@ -34,48 +39,54 @@ class ImportResult:
 
 
 def import_model(
-    con: duckdb.DuckDBPyConnection, path: str | os.PathLike[str], name: str | None = None, mission_time: float = 8760
+    con: duckdb.DuckDBPyConnection,
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    name: str | None = None,
+    mission_time: float = 8760,
 ) -> ImportResult:
-    """Store a .onnx regressor, a .bif network or an Open-PSA .xml fault tree, replacing one of the same name.
+    """Store an ONNX model, a network in BIF, Hugin or XMLBIF, or Open-PSA fault trees, replacing any of the same name.
 
-    The name defaults to the file's. `mission_time`, in hours, is for a fault tree's failure rates.
+    A list of Open-PSA files is one model. The name defaults to the first file's. `mission_time`, in hours, is for a
+    fault tree's failure rates.
     """
-    file = Path(path)
-    readers = {".onnx": _import_onnx, ".bif": _import_bif, ".xml": _import_open_psa}
-    if file.suffix.lower() not in readers:
-        raise LoadError(f"{file} is not a kind that can be imported: {', '.join(readers)}.")
+    files = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    if not files or (len(files) > 1 and any(file.suffix.lower() != ".xml" for file in files)):
+        raise LoadError("Name one file, or the .xml files of one Open-PSA model.")
+    if (suffix := files[0].suffix.lower()) not in _KINDS:
+        raise LoadError(f"{files[0]} is not a kind that can be imported: {', '.join(_KINDS)}.")
+    name, roots = name or files[0].stem, []
     try:
-        content = file.read_bytes()
-    except OSError as error:
-        raise LoadError(f"{file} cannot be read: {error.strerror}.") from None
-    try:
+        for at_fault in files:
+            content = at_fault.read_bytes()
+            roots += [_xml(content)] if suffix in _XML else []
+        at_fault = files[0]
         with transaction(con):
-            return readers[file.suffix.lower()](con, content, name or file.stem, mission_time)
+            if suffix == ".onnx":
+                return _import_onnx(con, content, name)
+            if not roots:
+                return _import_network(con, (read_hugin if suffix == ".net" else read_bif)(_text(content)), name)
+            if len(roots) == 1 and roots[0].tag.upper() == "BIF":
+                return _import_network(con, read_xmlbif(roots[0]), name)
+            return _import_open_psa(con, roots, name, mission_time)
+    except OSError as error:
+        raise LoadError(f"{at_fault} cannot be read: {error.strerror}.") from None
     except ValueError as error:
-        raise LoadError(f"{file}: {error}. Nothing was imported.") from None
+        raise LoadError(f"{at_fault}: {error}. Nothing was imported.") from None
 
 
-def _import_onnx(con: duckdb.DuckDBPyConnection, content: bytes, name: str, _: float) -> ImportResult:
+def _import_onnx(con: duckdb.DuckDBPyConnection, content: bytes, name: str) -> ImportResult:
     model = Model(name, content)
     usage = f"features: {', '.join(model.feature_names)}" if model.feature_names else "pass its features as a list"
     numbers = model.try_out()
-    uses = (
-        []
-        if numbers == 1
-        else [
-            f"it gives {numbers} numbers a row: predict gives the first, and output := 2 the next"
-            if numbers
-            else "a classifier: use classify"
-        ]
-    )
+    several = f"it gives {numbers} numbers a row: predict gives the first, and output := 2 the next"
+    uses = {0: ["a classifier: use classify"], 1: []}.get(numbers, [several])
     notes = [usage, *uses, *_remove(con, name, {"onnx_models": "name"})]
     table = read_stamp(con).table("onnx_models")
     con.execute(f"INSERT INTO {table} (name, onnx, description) VALUES (?, ?, 'imported')", [name, content])
     return ImportResult(name, "model", notes)
 
 
-def _import_bif(con: duckdb.DuckDBPyConnection, content: bytes, name: str, _: float) -> ImportResult:
-    bif = read_bif(_text(content))
+def _import_network(con: duckdb.DuckDBPyConnection, bif: Bif, name: str) -> ImportResult:
     tables: dict[str, Rows] = {
         "bn_states": [
             (node, state, place) for node, states in bif.states.items() for place, state in enumerate(states, 1)
@@ -85,24 +96,46 @@ def _import_bif(con: duckdb.DuckDBPyConnection, content: bytes, name: str, _: fl
         ],
         "bn_cpts": bif.rows(),
     }
-    return ImportResult(name, "network", [f"{len(bif.states):,} nodes", *_store(con, name, "network", tables)])
+    rounded = [
+        f"normalised rows that sum to 1 only within their rounding, in {', '.join(list(bif.rounded)[:10])}"
+    ] * bool(bif.rounded)
+    return ImportResult(
+        name, "network", [f"{len(bif.states):,} nodes", *rounded, *_store(con, name, "network", tables)]
+    )
 
 
-def _import_open_psa(con: duckdb.DuckDBPyConnection, content: bytes, name: str, mission_time: float) -> ImportResult:
-    from .open_psa import read_open_psa
-
+def _import_open_psa(
+    con: duckdb.DuckDBPyConnection, roots: list[Element], name: str, mission_time: float
+) -> ImportResult:
     if not 0 <= mission_time < math.inf:
         raise ValueError(f"the mission time is {mission_time}, and must be a number of hours, 0 or more")
+    trees, remarks = read_open_psa(roots, mission_time)
+    sizes, replaced = [], list[str]()
+    for top, tree in trees.items():
+        tables: dict[str, Rows] = {
+            "fault_gates": [(gate, *facts) for gate, facts in tree.gates.items()],
+            "fault_inputs": [(gate, part) for gate, inputs in tree.inputs.items() for part in inputs],
+            "fault_events": [(event, "severe", p, None, label) for event, (p, label) in tree.events.items()],
+        }
+        own = name if len(trees) == 1 else f"{name}.{top}"
+        sizes.append(f"{f'as {own}, ' * (own != name)}{len(tree.gates):,} gates and {len(tree.events):,} events")
+        replaced = _store(con, own, "tree", tables) or replaced
+    return ImportResult(name, "tree", [*sizes, *remarks, *replaced])
+
+
+def _xml(content: bytes) -> Element:
+    from defusedxml import DefusedXmlException, ElementTree
+
     # The XML parser cannot read GBK, and an editor's Save As leaves the declared encoding behind.
     declared = re.match(rb"<\?xml[^>]*encoding=.(?:iso|windows|latin)", content, re.IGNORECASE)
-    tree = read_open_psa(content if declared else _text(content).lstrip(), mission_time)
-    tables: dict[str, Rows] = {
-        "fault_gates": [(gate, *facts) for gate, facts in tree.gates.items()],
-        "fault_inputs": [(gate, part) for gate, inputs in tree.inputs.items() for part in inputs],
-        "fault_events": [(event, "severe", p, None, label) for event, (p, label) in tree.events.items()],
-    }
-    size = f"{len(tree.gates):,} gates and {len(tree.events):,} events"
-    return ImportResult(name, "tree", [size, *tree.notes, *_store(con, name, "tree", tables)])
+    if b"<BIF" in content[:4096]:  # pyAgrum writes a state such as <5 as it is
+        content = re.sub(rb"<(?![A-Za-z/!?\0])", b"&lt;", content)
+    try:
+        return ElementTree.fromstring(content if declared else _text(content).lstrip())
+    except DefusedXmlException:
+        raise ValueError("it declares XML entities, which are not expanded: write their text in place") from None
+    except ParseError as error:
+        raise ValueError(f"it is not well-formed XML: {error}") from None
 
 
 def _text(content: bytes) -> str:

@@ -1,20 +1,15 @@
-"""Reading a fault tree in the Open-PSA Model Exchange Format. What has no meaning here is refused, not skipped."""
+"""Reading fault trees in the Open-PSA Model Exchange Format. What they use and has no meaning here is refused, not skipped."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from xml.etree.ElementTree import Element, ParseError
+from functools import partial
+from xml.etree.ElementTree import Element
 
-from defusedxml import DefusedXmlException, ElementTree
+from .common_causes import common_events
+from .expressions import Evaluator
+from .mef_names import Definition, Definitions, Scope, UnsupportedError, content, name_of, only
 
-from .expressions import Evaluator, content, only
-
-_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_REFERENCES = {
-    "gate": "define-gate",
-    "basic-event": "define-basic-event",
-    "house-event": "define-house-event",
-    "event": None,
-}
+_REFERENCES = ("gate", "basic-event", "house-event", "event")
 _OPERATORS = ("and", "or", "atleast", "not", "xor")
 
 
@@ -23,66 +18,104 @@ class FaultTree:
     gates: dict[str, tuple[str, int | None, str | None]] = field(default_factory=dict)  # kind, k, label
     inputs: dict[str, list[str]] = field(default_factory=dict)
     events: dict[str, tuple[float | None, str | None]] = field(default_factory=dict)  # probability, label
-    notes: list[str] = field(default_factory=list)
 
 
-def read_open_psa(source: bytes | str, mission_time: float) -> FaultTree:
+def read_open_psa(roots: Sequence[Element], mission_time: float) -> tuple[dict[str, FaultTree], list[str]]:
+    """A tree for each top gate, and what to say of the model."""
+    for root in (root for root in roots if root.tag != "opsa-mef"):
+        raise ValueError(f"it is not an Open-PSA model: it starts with <{root.tag}>, not <opsa-mef>")
     try:
-        root = ElementTree.fromstring(source)
-        if root.tag != "opsa-mef":
-            raise ValueError(f"it is not an Open-PSA model: it starts with <{root.tag}>, not <opsa-mef>")
-        return _Reader(root, mission_time).read()
-    except DefusedXmlException:
-        raise ValueError("it declares XML entities, which are not expanded: write their text in place") from None
-    except ParseError as error:
-        raise ValueError(f"it is not well-formed XML: {error}") from None
+        return _read(Definitions(roots), mission_time)
     except RecursionError:
         raise ValueError("its formulas or parameters are nested too deeply") from None
 
 
+def _read(model: Definitions, mission_time: float) -> tuple[dict[str, FaultTree], list[str]]:
+    evaluator, gates = (
+        Evaluator(model.parameters, mission_time),
+        [one for one in model.events.definitions if one.kind == "gate"],
+    )
+    if not gates:
+        raise ValueError("it defines no gates")
+    under = {
+        model.events.find(name_of(part), gate.scope)
+        for gate in gates
+        for part in gate.element.iter()
+        if part.tag in _REFERENCES
+    }
+    trees, used, refusals = {}, set(), {}
+    for top in [gate for gate in gates if gate not in under]:
+        reader = _Reader(model, evaluator)
+        try:
+            trees[top.stored_as] = reader.read(top)
+        except UnsupportedError as error:
+            refusals[top.stored_as] = error
+        used |= reader.reached
+    if refusals and not trees:
+        raise next(iter(refusals.values()))
+    if not refusals and (stray := [gate for gate in gates if gate not in used]):
+        raise ValueError(f"{stray[0].stored_as} is in a cycle, or under one")
+    for rule in (one for one in model.others if one.tag == "define-substitution"):
+        if {one.name for one in used} & {
+            part.get("name", "").rpartition(".")[2] for part in rule.iter() if part.tag in _REFERENCES
+        }:
+            raise ValueError("<define-substitution> is not supported, and would change this tree")
+    notes = [f"left out the tree under {top}: {error}" for top, error in refusals.items()]
+    for why, names in (
+        ("under no gate", [one.stored_as for one in model.events.definitions if one not in used]),
+        ("no part of a fault tree", [f"{one.tag[7:]} {one.get('name', '')}".strip() for one in model.others]),
+    ):
+        notes += [f"left out, as {why}: {', '.join(names[:10])}{', ...' * (len(names) > 10)}"] * bool(names)
+    return trees, notes + evaluator.notes()
+
+
 class _Reader:
-    def __init__(self, root: Element, mission_time: float) -> None:
-        self._tree = FaultTree()
-        self._defined: dict[str, Element] = {}
-        parameters: dict[str, Element] = {}
-        for element in _definitions(root):
-            known, name = parameters if element.tag == "define-parameter" else self._defined, _name(element)
-            if name in known:
-                raise ValueError(f"{name} is defined more than once")
-            known[name] = element
-        self._evaluator = Evaluator(parameters, mission_time)
+    def __init__(self, model: Definitions, evaluator: Evaluator) -> None:
+        self._events, self._evaluator, self._tree = model.events, evaluator, FaultTree()
+        self._taken = {one.stored_as for one in model.events.definitions}
+        self._waiting: list[Definition] = []
+        self.reached: set[Definition] = set()
 
-    def read(self) -> FaultTree:
-        tree = self._tree
-        for name, element in self._defined.items():
+    def read(self, top: Definition) -> FaultTree:
+        self._reach(top)
+        while self._waiting:
+            one = self._waiting.pop()
             try:
-                self._define(name, element)
+                self._define(one)
             except ValueError as error:
-                raise ValueError(f"in {name}, {error}") from None
-        if not tree.inputs:
-            raise ValueError("it defines no gates")
-        used = {name for inputs in tree.inputs.values() for name in inputs}
-        if unused := [
-            name for name, element in self._defined.items() if name not in used and element.tag != "define-gate"
-        ]:
-            tree.notes.append(f"left out, as under no gate: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}")
-        for name in unused:
-            (tree.events if name in tree.events else tree.gates).pop(name)
-        tree.notes += self._evaluator.notes()
-        return tree
+                raise type(error)(f"in {one.stored_as}, {error}") from None
+        return self._tree
 
-    def _define(self, name: str, element: Element) -> None:
+    def _reach(self, one: Definition) -> str:
+        if one not in self.reached:
+            self.reached.add(one)
+            self._waiting.append(one)
+        return one.stored_as
+
+    def _define(self, one: Definition) -> None:
+        name, element, value = one.stored_as, one.element, partial(self._evaluator.value, scope=one.scope)
         label = " ".join((element.findtext("label") or "").split()) or None
-        if element.tag == "define-gate":
-            self._gate(name, only(element), label)
-        elif element.tag == "define-basic-event":
-            self._tree.events[name] = (self._evaluator.value(only(element)) if content(element) else None, label)
+        if element.tag == "define-CCF-group":
+            members = [other.stored_as for other in self._events.definitions if other.element is element]
+            sets = common_events(element, members, value)
+            own = {
+                f"{name_of(element)}[{' '.join(chosen)}]": (p, label) for chosen, p in sets.items() if name in chosen
+            }
+            self._tree.events |= own
+            self._tree.gates[name], self._tree.inputs[name] = ("or", None, None), list(own)
+        elif one.kind == "gate":
+            self._gate(name, only(element), one.scope, label)
+        elif one.kind == "basic-event":
+            self._tree.events[name] = (value(only(element)) if content(element) else None, label)
         elif content(element) and only(element).tag != "constant":
-            raise ValueError(f"<{only(element).tag}> is not supported in a house event")
+            raise UnsupportedError(f"<{only(element).tag}> is not supported in a house event")
         else:  # the format's default for a house event is false
-            self._gate(name, only(element) if content(element) else Element("constant", value="false"), label)
+            self._gate(
+                name, only(element) if content(element) else Element("constant", value="false"), one.scope, label
+            )
 
-    def _gate(self, name: str, formula: Element, label: str | None) -> None:
+    def _gate(self, name: str, formula: Element, scope: Scope, label: str | None) -> None:
+        formula = _in_plain_gates(formula)
         kind, k, arguments = formula.tag, formula.get("min", ""), content(formula)
         if kind in _REFERENCES:
             kind, arguments = "or", [formula]
@@ -90,42 +123,44 @@ class _Reader:
             if (kind := formula.get("value", "").strip()) not in ("true", "false"):
                 raise ValueError(f'a constant is true or false, not "{kind}"')
         elif kind not in _OPERATORS:
-            raise ValueError(f"<{kind}> is not supported: a gate is {', '.join(_OPERATORS)}")
+            raise UnsupportedError(
+                f"<{kind}> is not supported: a gate is {', '.join(_OPERATORS)}, nand, nor, iff or imply"
+            )
         elif kind == "atleast" and not (k.strip().isdecimal() and len(k) < 10):
             raise ValueError(f'<atleast> needs a whole number as min, not "{k}"')
         self._tree.gates[name] = (kind, int(k) if kind == "atleast" else None, label)
-        if formula.tag != "constant" or self._defined.get(name, formula).tag != "define-house-event":
-            self._tree.inputs[name] = [self._input(f"{name}[{place}]", part) for place, part in enumerate(arguments, 1)]
+        self._tree.inputs[name] = [
+            self._input(f"{name}[{place}]", part, scope) for place, part in enumerate(arguments, 1)
+        ]
 
-    def _input(self, spare_name: str, element: Element) -> str:
+    def _input(self, spare_name: str, element: Element, scope: Scope) -> str:
         """A nested formula becomes a gate named after its place, such as top[2]."""
         if element.tag not in _REFERENCES:
-            if spare_name in self._defined:
+            if spare_name in self._taken:
                 raise ValueError(f"a nested formula needs the name {spare_name}, which is taken")
-            self._gate(spare_name, element, None)
+            self._gate(spare_name, element, scope, None)
             return spare_name
-        name = _name(element)
-        # Names are unique in a file, so a path through components, as in pumps.valve, adds nothing.
-        name = (
-            name if name in self._defined else next(filter(self._defined.__contains__, [name.rpartition(".")[2]]), name)
-        )
-        wanted = _REFERENCES.get(element.get("type", element.tag))
-        if wanted and name in self._defined and self._defined[name].tag != wanted:
-            raise ValueError(f"{name} is used as a {wanted[7:]}, but is a {self._defined[name].tag[7:]}")
-        return name
+        name, wanted = name_of(element), element.get("type", element.tag)
+        if (found := self._events.find(name, scope)) is None:
+            raise ValueError(
+                f"{name} is not defined, or is private to another part. Give all of a model's files together"
+            )
+        if wanted != "event" and found.kind != wanted:
+            raise ValueError(f"{name} is used as a {wanted}, but is a {found.kind}")
+        return self._reach(found)
 
 
-def _definitions(container: Element) -> Iterator[Element]:
-    for element in content(container):
-        if element.tag in _CONTAINERS:
-            yield from _definitions(element)
-        elif element.tag in (*_REFERENCES.values(), "define-parameter"):
-            yield element
-        else:
-            raise ValueError(f"<{element.tag}> is not supported: only gates, events and parameters are")
+def _in_plain_gates(formula: Element) -> Element:
+    def gate(kind: str, *inputs: Element) -> Element:
+        made = Element(kind)
+        made.extend(inputs)
+        return made
 
-
-def _name(element: Element) -> str:
-    if not (name := element.get("name", "").strip()):
-        raise ValueError(f"a <{element.tag}> has no name")
-    return name
+    kind, inputs = formula.tag, content(formula)
+    if kind in ("nand", "nor"):
+        return gate("not", gate(kind[1:], *inputs))
+    if kind == "iff":  # true when an even number of its inputs are false
+        return gate("xor", *inputs) if len(inputs) % 2 else gate("not", gate("xor", *inputs))
+    if kind == "imply" and len(inputs) != 2:
+        raise ValueError(f"<imply> takes two arguments, and has {len(inputs)}")
+    return gate("or", gate("not", inputs[0]), inputs[1]) if kind == "imply" else formula

@@ -92,11 +92,11 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
 
 @main.command("import")
 @_DATABASE
-@click.argument("file")
+@click.argument("file", metavar="FILE...", nargs=-1, required=True)
 @click.option("--name", help="What to call it. The default is the file's name.")
 @click.option("--mission-time", type=float, default=8760, metavar="HOURS", help="For a fault tree's failure rates.")
-def import_file(database: Path, file: str, name: str | None, mission_time: float) -> None:
-    """Import an ONNX model, a BIF network or an Open-PSA fault tree. DB is created if need be."""
+def import_file(database: Path, file: tuple[str, ...], name: str | None, mission_time: float) -> None:
+    """Import an ONNX model, a Bayesian network, or the files of an Open-PSA model. DB is created if need be."""
     with _created_on_success(database) as con:
         result = import_model(con, file, name, mission_time)
     click.echo(result)
