@@ -5,7 +5,18 @@ import sys
 
 from measuring import MissingError
 
-BENCHMARKS = ("fits", "regression", "scoring", "inference", "trees", "startup", "fleet", "watch_list", "gases")
+BENCHMARKS = (
+    "fits",
+    "regression",
+    "scoring",
+    "inference",
+    "learning",
+    "trees",
+    "startup",
+    "fleet",
+    "watch_list",
+    "gases",
+)
 
 if __name__ == "__main__":
     print("| Work | Seconds | Peer | Its seconds | Ratio | Aim | |\n|---|--:|---|--:|--:|---|---|")

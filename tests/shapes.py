@@ -56,6 +56,8 @@ CALLS = {
     "predict": "SELECT predict('transformer_reliability', range(14))",
     "bn_sql": "SELECT bn_sql('line_220kv', 'I6')",
     "bn_posterior": "FROM bn_posterior('line_220kv', 'I6')",
+    "bn_explain": "FROM bn_explain('line_220kv')",
+    "bn_learn": "FROM bn_learn('line_220kv', 'some_cases') LIMIT 0",
     "bn_posterior_cases": "FROM bn_posterior_cases('line_220kv', 'I6', 'some_cases')",
     "fault_tree_probability": "SELECT fault_tree_probability('line_220kv')",
     "cut_set_count": "SELECT cut_set_count('line_220kv')",

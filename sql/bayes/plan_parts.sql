@@ -42,6 +42,20 @@ WHERE CASE
 END
 ORDER BY node, code;
 
+-- `chosen` has node and code. `best` and `total` have ln P of the explanation with the evidence, and of the evidence.
+CREATE OR REPLACE MACRO _bn_explanation(name, chosen, states, best, total, is_sound) AS TABLE
+SELECT node, state, probability
+FROM (
+    SELECT CASE
+        WHEN is_sound AND isfinite(probability) THEN probability
+        ELSE error('the evidence is impossible: it has probability 0 in ' || _shown(name))
+    END AS probability
+    FROM (SELECT exp((SELECT p FROM query_table(best)) - (SELECT p FROM query_table(total))) AS probability)
+)
+LEFT JOIN (FROM query_table(chosen) JOIN query_table(states) USING (node, code)) ON true
+WHERE coalesce(node IS NOT NULL OR probability IS NULL, true)
+ORDER BY node;
+
 -- A table of cases, with each finding as bits: its state's code, and that code's complement. `slots` gives each node
 -- its word, shift and mask. Two states of one node show as a bit that is set in both.
 CREATE OR REPLACE MACRO _bn_findings(name, cases, slots) AS TABLE

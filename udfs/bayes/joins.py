@@ -56,10 +56,16 @@ class Query:
         return joined(factors, reduce(lambda left, right: operator(this=left, expression=right), terms))
 
     def sum(self, factor: Factor, kept: Iterable[str], in_logs: bool | None = None) -> Factor:
+        return self._folded(factor, kept, "_log_sum" if (self.in_logs if in_logs is None else in_logs) else "sum")
+
+    def maximum(self, factor: Factor, kept: Iterable[str]) -> Factor:
+        return self._folded(factor, kept, "max")
+
+    def _folded(self, factor: Factor, kept: Iterable[str], aggregate: str) -> Factor:
         columns = tuple(label for label in factor.columns if label in set(kept))
         if columns == factor.columns:
             return factor
-        total = call("_log_sum" if (self.in_logs if in_logs is None else in_logs) else "sum", column("p"))
+        total = call(aggregate, column("p"))
         body = select([*map(column, columns), named(total, "p")], factor.aliased("product"))
         if columns:
             body.set("group", exp.Group(expressions=[column(label) for label in columns]))

@@ -1,5 +1,6 @@
 """From a request to its query. Only the structure is read here: the query reads the probabilities itself."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,9 +11,10 @@ from sqlglot import exp
 from ..structure import Fact, Problem, read_facts, refuse
 from ..trees.tree import is_tree, read_tree
 from .cases import cases_query
+from .explaining import explanation_query
 from .gates import as_network
 from .joins import call, column, equal, select
-from .network import read_network
+from .network import Network, read_network
 from .posterior import posterior_query
 from .systems import Use, systems_query
 from .tables import Model
@@ -30,6 +32,7 @@ class Request:
     target: str | None
     evidence: Sequence[tuple[str, str | None]] | None
     source: str | None  # a table of cases, or a system
+    likelihood: Sequence[tuple[str, list[float | None] | None]] | None = None
 
 
 def plan(request: Request, read: Reader) -> str:
@@ -51,7 +54,26 @@ def plan(request: Request, read: Reader) -> str:
     for node, _ in request.evidence or ():
         network.check_node(node)
     evidence = tuple((node, network.code(node, state)) for node, state in request.evidence or () if state is not None)
-    return _posterior(model, tuple(network.states) if target is None else (target,), evidence, may_underflow, None)
+    if request.job == "explain":
+        return _explanation(model, evidence)
+    soft = tuple(
+        (node, _likelihood(network, node, given)) for node, given in request.likelihood or () if given is not None
+    )
+    # Plain products have room down to exp(-708), and the CPTs alone may take exp(-500) of it.
+    may_underflow |= sum(math.log(min(filter(None, weights))) for _, weights in soft) < -150
+    return _posterior(
+        model, tuple(network.states) if target is None else (target,), evidence, may_underflow, None, soft
+    )
+
+
+def _likelihood(network: Network, node: str, given: list[float | None]) -> tuple[float, ...]:
+    network.check_node(node)
+    weights, states = [one for one in given if one is not None and 0 <= one < math.inf], network.states[node]
+    if not len(weights) == len(given) == len(states) or not any(weights):
+        raise ValueError(
+            f"the likelihood of {node} needs a number, 0 or more and not all 0, for each of {', '.join(states)}"
+        )
+    return tuple(one / max(weights) for one in weights)
 
 
 def problems(facts: Sequence[Fact]) -> list[Problem]:
@@ -102,9 +124,19 @@ def _systems(read: Reader) -> str:
 # DuckDB binds a query more than once.
 @lru_cache(maxsize=16)
 def _posterior(
-    model: Model, targets: tuple[str, ...], evidence: tuple[tuple[str, int], ...], in_logs: bool, system: str | None
+    model: Model,
+    targets: tuple[str, ...],
+    evidence: tuple[tuple[str, int], ...],
+    in_logs: bool,
+    system: str | None,
+    likelihood: tuple[tuple[str, tuple[float, ...]], ...] = (),
 ) -> str:
-    return posterior_query(model, targets, dict(evidence), in_logs, system)
+    return posterior_query(model, targets, dict(evidence), in_logs, system, dict(likelihood))
+
+
+@lru_cache(maxsize=4)
+def _explanation(model: Model, evidence: tuple[tuple[str, int], ...]) -> str:
+    return explanation_query(model, dict(evidence))
 
 
 _cases = lru_cache(maxsize=4)(cases_query)

@@ -11,12 +11,17 @@ from .tables import Model
 
 
 def posterior_query(
-    model: Model, targets: Sequence[str], evidence: Mapping[str, int], in_logs: bool, system: str | None = None
+    model: Model,
+    targets: Sequence[str],
+    evidence: Mapping[str, int],
+    in_logs: bool,
+    system: str | None,
+    likelihood: Mapping[str, Sequence[float]],
 ) -> str:
     network, query, variables = model.network, Query(in_logs), model.variables()
     unknown = [node for node in targets if node not in evidence]
     # Parts that do not bear on the target stay in, since their evidence might be impossible.
-    scopes = model.scopes(model.needed([*targets, *evidence]), evidence)
+    scopes = model.scopes(model.needed([*targets, *evidence, *likelihood]), evidence)
     steps = plan_steps(scopes, network.sizes, frozenset(unknown if len(targets) == 1 else ()))
 
     tables.define_entries(query, model, system)
@@ -25,7 +30,11 @@ def posterior_query(
     for step in steps:
         parts = [results[earlier] for earlier in step.earlier]
         product = query.product(
-            parts + [tables.table(query, network, node, variables, evidence) for node in step.tables]
+            parts
+            + [
+                tables.table(query, network, node, variables, evidence, likelihood.get(node, ()))
+                for node in step.tables
+            ]
         )
         products[step] = query.keep(product) if len(targets) > 1 else product
         results[step] = query.keep(query.sum(products[step], [variables[node] for node in step.kept]))

@@ -1,6 +1,6 @@
 """A network's CPTs as factors, and the parts that every query about it has."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -51,9 +51,14 @@ def is_sound(query: Query, model: Model) -> Node:
 
 
 def table(
-    query: Query, network: Network, node: str, variables: Mapping[str, str], evidence: Mapping[str, int]
+    query: Query,
+    network: Network,
+    node: str,
+    variables: Mapping[str, str],
+    evidence: Mapping[str, int],
+    likelihood: Sequence[float] = (),
 ) -> Factor:
-    """A node's CPT, cut down to the rows that agree with the evidence."""
+    """A node's CPT, cut down to the rows that agree with the evidence, and weighed by any likelihood of its states."""
     family = [*network.parents[node], node]
     source: Node | str
     p: Node
@@ -65,6 +70,12 @@ def table(
         source, where = "_entries", [equal(column("node"), node)]
         codes = [call("list_extract", column("codes"), number + 1) for number in range(len(family))]
         p = query.probability(column("p"))
+    if likelihood:
+        weight = call(
+            "list_extract", [exp.cast(literal(repr(one)), exp.DType.DOUBLE) for one in likelihood], codes[-1].copy()
+        )
+        p = (exp.Add if query.in_logs else exp.Mul)(this=p, expression=query.probability(weight))
+        where.append(exp.GT(this=weight.copy(), expression=literal(0)))
     where += [equal(code, evidence[member]) for member, code in zip(family, codes, strict=True) if member in evidence]
     free = {variables[member]: code for member, code in zip(family, codes, strict=True) if member not in evidence}
     return Factor(

@@ -4,10 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from .. import arrow
 from ..arrow import Udf
-from ..structure import read_facts
+from ..interrupts import interruptible
+from ..structure import read_facts, refuse
+from .learning import expected_counts
+from .network import read_network
 
 
 class Home(NamedTuple):
@@ -39,4 +45,33 @@ def _structure_problems(structures: pa.Array) -> pa.Array:
     )
 
 
-UDFS = (Udf("_udf_structure_problems", _structure_problems, "STRUCT(node VARCHAR, problem VARCHAR)[]"),)
+def _is_learnable(requests: pa.Array) -> pa.Array:
+    for name, listed in (request.values() for request in requests.to_pylist()):
+        if not listed or any(fact["kind"] not in ("state", "parent") for fact in listed):
+            raise ValueError(
+                f"there is no network {name!r} in bn_states{'; a fault tree is not learnt' * bool(listed)}"
+            )
+        refuse(name, read_network(read_facts(listed))[1])
+    return pa.repeat(True, len(requests))
+
+
+def _expected_counts(requests: pa.StructArray) -> pa.Array:
+    answers = []
+    for row in range(len(requests)):
+        facts, prior, findings = arrow.fields(requests.slice(row, 1)).values()
+        network, (case, node, code) = read_network(read_facts(facts[0].as_py()))[0], findings.flatten().flatten()
+        counts = {}
+        if len(case):
+            codes = np.zeros((pc.max(case).as_py(), len(network.states)), np.intp)
+            codes[case.to_numpy() - 1, pc.index_in(node, pa.array(list(network.states))).to_numpy()] = code.to_numpy()
+            with interruptible() as checkpoint:
+                counts = expected_counts(network, codes, prior[0].as_py(), checkpoint)
+        answers.append([(name, *entry) for name, table in counts.items() for entry in enumerate(table.ravel())])
+    return pa.array(answers, pa.list_(pa.struct({"node": pa.string(), "number": pa.int64(), "count": pa.float64()})))
+
+
+UDFS = (
+    Udf("_udf_structure_problems", _structure_problems, "STRUCT(node VARCHAR, problem VARCHAR)[]"),
+    Udf("_udf_is_learnable", _is_learnable, "BOOLEAN"),
+    Udf("_udf_expected_counts", _expected_counts, 'STRUCT(node VARCHAR, "number" BIGINT, "count" DOUBLE)[]'),
+)
