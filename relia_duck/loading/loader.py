@@ -14,15 +14,13 @@ from ..database.tokens import text_of
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
-from . import layouts, review
-from .cells import resolve, warn_of_years
+from . import review
 from .checks import check_rows
-from .conversion import Column, as_text, convert, convert_units
+from .conversion import Column, as_text
 from .faults import describe
-from .headings import Headings
 from .merging import merge
+from .reading import Reading
 from .sheet import Sheet
-from .sources import read_source
 from .spellings import respell
 from .target import Target, find_target
 
@@ -78,7 +76,7 @@ def load(
     if dry_run and in_transaction(con):
         raise LoadError("A dry run cannot be undone inside your own transaction. Load, and roll back.")
     parts = [part.strip() for part in (key.replace("，", ",").split(",") if isinstance(key, str) else key or ())]
-    reading = _Reading(mapping or {}, parts, date_order, decimal, sheet, encoding)
+    reading = Reading(mapping or {}, parts, date_order, decimal, sheet, encoding)
     result = LoadResult(table)
     try:
         with suppress(_DryRunError), transaction(con):
@@ -97,40 +95,10 @@ class _DryRunError(Exception):
     """Rolls the transaction back."""
 
 
-@dataclass(frozen=True)
-class _Reading:
-    mapping: Mapping[str, str]
-    key: list[str]
-    date_order: str | None
-    decimal: str | None
-    sheet: str | None
-    encoding: str | None
-
-    def read(self, source: Any, target: Target) -> tuple[Sheet, dict[str, int], list[Column]]:
-        keyed = {layouts.key_heading(self.key): "device_id"} if self.key else {}
-        headings = Headings(target, {**self.mapping, **keyed}, self.key)
-        sheet = read_source(source, headings, self.sheet, self.encoding)
-        if self.key:
-            layouts.add_key(sheet, self.key)
-        if target.gases:
-            layouts.widen(sheet, headings)
-        names = headings.name_columns(sheet)
-        if target.built_in:
-            layouts.fill_in(sheet, names, target)
-            layouts.keep_own_part(sheet, names, target)
-        resolve(sheet, names, target)
-        columns = convert(sheet, names, target, self.date_order, self.decimal)
-        convert_units(sheet, columns, headings.conversions, target)
-        for column in columns:
-            if column.name in target.columns and column.type == "TIMESTAMP" and "device_id" in names:
-                warn_of_years(sheet, column.name, column.values)
-        return sheet, names, columns
-
-
 def _load_all(
     con: duckdb.DuckDBPyConnection,
     sources: Sequence[Any],
-    reading: _Reading,
+    reading: Reading,
     replace: bool,
     skip_bad: bool,
     result: LoadResult,

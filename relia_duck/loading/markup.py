@@ -7,8 +7,9 @@ from typing import Any
 
 from ..errors import LoadError
 from .cell_formats import as_shown, that_matters
+from .grids import HEADER_WITHIN, from_rows
 from .headings import Headings
-from .sheet import HEADER_WITHIN, Sheet, check_width, from_rows
+from .sheet import Sheet, check_width
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MAX_ROWS = 1 << 20

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..errors import LoadError
+from .grids import from_rows
 from .headings import Headings
-from .sheet import MAX_CELL, Sheet, from_rows
+from .sheet import MAX_CELL, Sheet
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 1 << 18

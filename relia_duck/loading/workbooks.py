@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from ..errors import LoadError
 from .cell_formats import Marks, as_shown, marks_of
+from .grids import HEADER_WITHIN, from_rows
 from .headings import Headings
-from .sheet import HEADER_WITHIN, Sheet, from_rows
+from .sheet import Sheet
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
