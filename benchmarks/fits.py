@@ -1,12 +1,11 @@
 """Weibull fits of simulated lives, beside R's survreg and SurPyval."""
 
-import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measuring import MissingError, Row, against, agree, command, module, timed
+from measuring import Row, against, agree, in_r, module, timed
 
 import relia_duck
 
@@ -33,14 +32,7 @@ def ours(con, lives, method="mle"):
 def survreg(lives, fits, sample=1000):
     with TemporaryDirectory() as folder:
         lives[lives["g"] < sample].to_csv(Path(folder, "lives.csv"), index=False)
-        done = subprocess.run(
-            [command("Rscript"), Path(__file__).with_name("survreg.R"), Path(folder, "lives.csv")],
-            capture_output=True,
-            text=True,
-        )
-    if done.returncode:
-        raise MissingError(f"R failed: {done.stderr.strip().splitlines()[0]}")
-    seconds, *theirs = map(float, done.stdout.split())
+        seconds, *theirs = in_r("survreg.R", Path(folder, "lives.csv"))
     agree(fits[:sample].ravel(), theirs, rtol=1e-6)
     return seconds * len(fits) / sample
 

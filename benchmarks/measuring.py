@@ -70,6 +70,14 @@ def command(name):
     return name
 
 
+def in_r(script, file):
+    """The numbers that a script of this folder prints for a file."""
+    done = subprocess.run([command("Rscript"), Path(__file__).with_name(script), file], capture_output=True, text=True)
+    if done.returncode:
+        raise MissingError(f"R failed: {done.stderr.strip().splitlines()[0]}")
+    return list(map(float, done.stdout.split()))
+
+
 def data(name):
     if not (DATA / name).exists():
         raise MissingError(f"../shared/data/{name} is absent")

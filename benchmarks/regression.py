@@ -1,13 +1,12 @@
 """Life regressions on ten features beside R's survreg; and mixtures and thresholds beside SurPyval."""
 
-import subprocess
 import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measuring import MissingError, against, agree, command, module, timed
+from measuring import against, agree, in_r, module, timed
 
 import relia_duck
 
@@ -28,14 +27,7 @@ def regressions(con, groups, size, ratio):
     def survreg():
         with TemporaryDirectory() as folder:
             con.execute(f"COPY lives TO '{folder}/lives.csv'")
-            done = subprocess.run(
-                [command("Rscript"), Path(__file__).with_suffix(".R"), Path(folder, "lives.csv")],
-                capture_output=True,
-                text=True,
-            )
-        if done.returncode:
-            raise MissingError(f"R failed: {done.stderr.strip().splitlines()[0]}")
-        theirs, *coefficients = map(float, done.stdout.split())
+            theirs, *coefficients = in_r("regression.R", Path(folder, "lives.csv"))
         agree(found["terms"].combine_chunks().flatten().field("value"), coefficients, atol=1e-6)
         return theirs
 

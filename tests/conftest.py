@@ -20,6 +20,14 @@ def db():
         yield con
 
 
+@pytest.fixture
+def undone(db):
+    """For tests that are many: they share a database, and undo what they write."""
+    db.begin()
+    yield db
+    db.rollback()
+
+
 @pytest.fixture(scope="session")
 def empty_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("template") / "empty.duckdb"

@@ -14,10 +14,8 @@ GASES = "SELECT hydrogen, methane, acetylene FROM transformer_readings ORDER BY 
 
 
 @pytest.fixture
-def con(db):
-    db.begin()
-    yield db
-    db.rollback()
+def con(undone):
+    return undone
 
 
 def read(con, table, *names, **options):

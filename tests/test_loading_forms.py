@@ -26,11 +26,8 @@ STORED = "SELECT device_id, model, commissioned_at, retired_at, rating FROM devi
 
 
 @pytest.fixture
-def con(db):
-    """These tests are many, so they share a database and undo what they load."""
-    db.begin()
-    yield db
-    db.rollback()
+def con(undone):
+    return undone
 
 
 def as_text(lines, delimiter=",", ending="\n"):

@@ -19,10 +19,8 @@ from relia_duck.loading import unpacking
 
 
 @pytest.fixture
-def con(db):
-    db.begin()
-    yield db
-    db.rollback()
+def con(undone):
+    return undone
 
 
 @pytest.fixture
