@@ -42,6 +42,7 @@ def as_theirs(con, network, learnt):
 def learning(folder, missing):
     (con, network), gum = opened("alarm"), module("pyagrum")
     gum.initRandom(1)
+    gum.setNumberOfThreads(1)  # more only wait for each other on so small a network
     cases = gum.generateSample(network, 20_000, with_labels=True)[0].astype(str)
     cases = cases.mask(np.random.default_rng(0).random(cases.shape) < missing)
     cases.to_csv(folder / "cases.csv", index=False, na_rep="?")

@@ -111,12 +111,12 @@ def _macro_arguments(con):
     found = {}
     for name, parameters in listed:
         statement = re.search(rf'^CREATE MACRO "?{name}"? ?\(.*', schema, re.MULTILINE)[0].replace('"', "")
-        found[f"{name}({', '.join(parameters[:1])})"] = [
-            f"{one} := {default[1]}"
-            if (default := re.search(rf"\b{one} := (.*?)(, \w+ := |\) AS )", _head(statement, parameters)))
-            else one
-            for one in parameters
-        ]
+        found[f"{name}({', '.join(parameters[:1])})"] = spelt = []
+        for one in parameters:
+            # A default with a cast in it cuts the head short, but all that follow a default have one too.
+            head = statement if spelt and ":=" in spelt[-1] and "CAST" in spelt[-1] else _head(statement, parameters)
+            default = re.search(rf"\b{one} := (.*?)(, \w+ := |\) AS )", head)
+            spelt.append(f"{one} := {default[1]}" if default else one)
     return found
 
 

@@ -71,7 +71,7 @@ def test_a_copy_that_was_never_opened_is_not_taken_for_its_original(tmp_path, so
         con.execute(f"ATTACH '{tmp_path}/backup.duckdb' AS south (READ_ONLY)")
         for name in set(READERS) - {"bn_sql"}:  # whose query checks the structure when it is run
             with pytest.raises(duckdb.Error, match="south is a copy of fleet"):
-                con.sql(of_south(name)).fetchall()
+                con.sql(of_south(name).removesuffix(" LIMIT 0")).fetchall()
         assert one(con, "SELECT at_risk FROM failure_forecast(8766) WHERE model = 'relay'") == 43
         assert one(con, "SELECT failures FROM south.maintenance_plan") == 8
 

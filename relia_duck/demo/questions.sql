@@ -64,7 +64,7 @@ LIMIT 5;
 -- What is wrong with SIM-T044, and is it growing?
 SELECT measured_at::DATE AS sampled, ieee_status, attention, fault, agreement, reasons[1] AS first_reason
 FROM gas_diagnosis
-WHERE device_id = 'SIM-T044'
+WHERE device_id = 'SIM-T044' AND fault IS NOT NULL
 ORDER BY measured_at;
 
 -- Which of 200 simulated line protection systems are likeliest to have a severe fault?
