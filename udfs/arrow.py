@@ -30,6 +30,11 @@ def fields(structs: pa.StructArray) -> dict[str, pa.Array]:
     return dict(zip(structs.type.names, structs.flatten(), strict=True))
 
 
+def row_by_row(answer: Callable[[dict[str, pa.Array]], pa.Array]) -> Callable[[pa.StructArray], pa.Array]:
+    """For requests that are each a whole job, such as a fleet. `answer` takes the fields of one, and gives one row."""
+    return lambda requests: pa.concat_arrays([answer(fields(requests.slice(row, 1))) for row in range(len(requests))])
+
+
 def unnest(lists: pa.ListArray) -> tuple[Groups, pa.Array]:
     """The elements of all lists, and the grouping that the lists give them. A NULL list is empty."""
     sizes = np.nan_to_num(floats(lists.value_lengths())).astype(np.intp)

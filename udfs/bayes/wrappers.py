@@ -55,23 +55,25 @@ def _is_learnable(requests: pa.Array) -> pa.Array:
     return pa.repeat(True, len(requests))
 
 
-def _expected_counts(requests: pa.StructArray) -> pa.Array:
-    answers = []
-    for row in range(len(requests)):
-        facts, prior, findings = arrow.fields(requests.slice(row, 1)).values()
-        network, (case, node, code) = read_network(read_facts(facts[0].as_py()))[0], findings.flatten().flatten()
-        counts = {}
-        if len(case):
-            codes = np.zeros((pc.max(case).as_py(), len(network.states)), np.intp)
-            codes[case.to_numpy() - 1, pc.index_in(node, pa.array(list(network.states))).to_numpy()] = code.to_numpy()
-            with interruptible() as checkpoint:
-                counts = expected_counts(network, codes, prior[0].as_py(), checkpoint)
-        answers.append([(name, *entry) for name, table in counts.items() for entry in enumerate(table.ravel())])
-    return pa.array(answers, pa.list_(pa.struct({"node": pa.string(), "number": pa.int64(), "count": pa.float64()})))
+def _expected_counts(given: dict[str, pa.Array]) -> pa.Array:
+    facts, prior, findings = given.values()
+    network, (case, node, code) = read_network(read_facts(facts[0].as_py()))[0], findings.flatten().flatten()
+    counts = {}
+    if len(case):
+        codes = np.zeros((pc.max(case).as_py(), len(network.states)), np.intp)
+        codes[case.to_numpy() - 1, pc.index_in(node, pa.array(list(network.states))).to_numpy()] = code.to_numpy()
+        with interruptible() as checkpoint:
+            counts = expected_counts(network, codes, prior[0].as_py(), checkpoint)
+    entries = [(name, *entry) for name, table in counts.items() for entry in enumerate(table.ravel())]
+    return pa.array([entries], pa.list_(pa.struct({"node": pa.string(), "number": pa.int64(), "count": pa.float64()})))
 
 
 UDFS = (
     Udf("_udf_structure_problems", _structure_problems, "STRUCT(node VARCHAR, problem VARCHAR)[]"),
     Udf("_udf_is_learnable", _is_learnable, "BOOLEAN"),
-    Udf("_udf_expected_counts", _expected_counts, 'STRUCT(node VARCHAR, "number" BIGINT, "count" DOUBLE)[]'),
+    Udf(
+        "_udf_expected_counts",
+        arrow.row_by_row(_expected_counts),
+        'STRUCT(node VARCHAR, "number" BIGINT, "count" DOUBLE)[]',
+    ),
 )

@@ -51,18 +51,13 @@ def _fit(request: pa.StructArray) -> pa.Array:
     return write_fits(fits)
 
 
-def _fleet_fits(requests: pa.StructArray) -> pa.Array:
-    """Each row is a whole fleet."""
-    answers = []
-    for row in range(len(requests)):
-        given = arrow.fields(requests.slice(row, 1))
-        whole, groups = arrow.unnest(given["groups"])
-        lives, pool = arrow.fields(groups).values()
-        pools = pool.dictionary_encode("encode").indices.to_numpy().astype(np.intp)
-        distribution, least, below = (given[name][0].as_py() for name in ("distribution", "least", "below"))
-        fits, own_weight = fleet_fits(read_lives(lives), pools, distribution, least, below)
-        answers.append(arrow.nest(whole, arrow.structs({"fit": write_fits(fits), "own_weight": own_weight})))
-    return pa.concat_arrays(answers)
+def _fleet_fits(given: dict[str, pa.Array]) -> pa.Array:
+    whole, groups = arrow.unnest(given["groups"])
+    lives, pool = arrow.fields(groups).values()
+    pools = pool.dictionary_encode("encode").indices.to_numpy().astype(np.intp)
+    distribution, least, below = (given[name][0].as_py() for name in ("distribution", "least", "below"))
+    fits, own_weight = fleet_fits(read_lives(lives), pools, distribution, least, below)
+    return arrow.nest(whole, arrow.structs({"fit": write_fits(fits), "own_weight": own_weight}))
 
 
 def _life_curve(lives: pa.ListArray) -> pa.Array:
@@ -102,7 +97,7 @@ def _prediction_interval(request: pa.StructArray) -> pa.Array:
 
 UDFS = (
     Udf("_udf_fit", _fit, FIT_TYPE),
-    Udf("_udf_fleet_fits", _fleet_fits, f"STRUCT(fit {FIT_TYPE}, own_weight DOUBLE)[]"),
+    Udf("_udf_fleet_fits", arrow.row_by_row(_fleet_fits), f"STRUCT(fit {FIT_TYPE}, own_weight DOUBLE)[]"),
     Udf("_udf_life_curve", _life_curve, 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]'),
     Udf("_udf_remaining_life", _remaining_life, "DOUBLE"),
     Udf("_udf_replacement_age", _replacement_age, "DOUBLE"),
