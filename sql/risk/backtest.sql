@@ -21,7 +21,7 @@ _replays AS MATERIALIZED (
         WITH _then__clock AS (SELECT _day AS as_of),
         {{ replayed("_risk_records", "model_fits") }}
         SELECT
-            (SELECT _risk(records, _horizon, 'devices', 'fleet') FROM _then__risk_records) AS _answer,
+            (SELECT _risk(records, _horizon, ['devices', 'fleet']) FROM _then__risk_records) AS _answer,
             (SELECT list({'maker': maker, 'model': model, 'fit': fit}) FROM _then_model_fits) AS _fits
     ) AS _replay
 ),
@@ -80,7 +80,7 @@ _judged AS (
         -- A log seldom ends on the very day, so the last twentieth of the horizon may lie beyond it.
         _day + _span * 0.95 <= (SELECT as_of FROM _clock) AS _is_over,
         CASE WHEN method = 'watch_list' THEN _forecast END AS _own
-    FROM (SELECT _day, _answer.totals[1] AS _forecast FROM _replays)
+    FROM (SELECT _day, _answer.fleet[1] AS _forecast FROM _replays)
     CROSS JOIN _asked
     CROSS JOIN unnest(['watch_list', 'device_risk', 'past_defects', 'age']) WITH ORDINALITY AS _methods(method, _place)
     LEFT JOIN _measures USING (_day, method)

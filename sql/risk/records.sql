@@ -41,9 +41,12 @@ JOIN ledger USING (device_id)
 LEFT JOIN logged USING (device_id)
 CROSS JOIN _clock;
 
--- wanted is devices, reasons (devices with them), factors or NULL; per asks for totals.
-CREATE OR REPLACE MACRO _risk(records, horizon, wanted, per) AS
-_udf_risk({'records': records, 'horizon': horizon::DOUBLE, 'wanted': wanted::VARCHAR, 'per': per::VARCHAR});
+-- wanted lists the parts of the answer to fill in: devices, their reasons, factors, and totals per model, module or fleet.
+CREATE OR REPLACE MACRO _risk(records, horizon, wanted) AS
+_udf_risk({'records': records, 'horizon': horizon::DOUBLE, 'wanted': wanted::VARCHAR[]});
+
+-- A snapshot stands in for this, with one answer that has every part.
+CREATE OR REPLACE MACRO _fleet_risk(horizon, wanted) AS TABLE SELECT _risk(records, horizon, wanted) AS _answer FROM _risk_records;
 
 CREATE OR REPLACE MACRO _risk_horizon(horizon) AS
 _checked('horizon', _time(_given('horizon', horizon)), _time(horizon) BETWEEN 0 AND 876600, 'from 0 to 876600 hours, which is 100 years');

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from .. import arrow
 from ..arrow import Udf, sorted_codes
-from ..groups import Groups, IntArray
+from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
 from .counts import module_shares, prediction_interval
@@ -20,12 +20,17 @@ from .regression import Regression
 
 _TEXT, _NUMBER = pa.string(), pa.float64()
 _FACTOR = pa.struct({"factor": _TEXT, "level": _TEXT, "ratio": _NUMBER, "lower": _NUMBER, "upper": _NUMBER})
-_RETURNS = """STRUCT(
+_TOTAL = pa.struct(
+    {**dict.fromkeys(("maker", "model", "module"), _TEXT), "devices": pa.int64()}
+    | dict.fromkeys(("expected", "lower", "upper"), _NUMBER)
+)
+_TOTALS = "STRUCT(maker VARCHAR, model VARCHAR, module VARCHAR, devices BIGINT, expected DOUBLE, lower DOUBLE, upper DOUBLE)[]"
+_RETURNS = f"""STRUCT(
     devices STRUCT(
         device_id VARCHAR, maker VARCHAR, model VARCHAR, age DOUBLE, defects BIGINT, last_defect_at TIMESTAMP,
         expected DOUBLE, probability DOUBLE, rank BIGINT, reasons VARCHAR[]
     )[],
-    totals STRUCT(maker VARCHAR, model VARCHAR, module VARCHAR, devices BIGINT, expected DOUBLE, lower DOUBLE, upper DOUBLE)[],
+    model {_TOTALS}, module {_TOTALS}, fleet {_TOTALS},
     factors STRUCT(factor VARCHAR, level VARCHAR, ratio DOUBLE, lower DOUBLE, upper DOUBLE)[],
     status VARCHAR
 )"""
@@ -45,7 +50,7 @@ class _Answer:
         """In the order of their ranks."""
         expected = probability = np.full(len(rows), np.nan)
         why = arrow.nest(Groups(np.zeros(len(rows), np.intp)), pa.array([], _TEXT))
-        if self.fitted and len(rows) and self.outlook:
+        if len(rows) and self.fitted and self.outlook:
             rows = rows[np.argsort(-self.outlook.expected[rows], kind="stable")]
             expected, probability = self.outlook.expected[rows], self.outlook.probability[rows]
             why = reasons(self.fleet, self.fitted, self.outlook, rows) if explained else why
@@ -61,55 +66,67 @@ class _Answer:
             }
         )
 
-    def totals(self, per: str | None) -> pa.StructArray:
+    def by_model(self) -> pa.StructArray:
         """For the models that have a device in service."""
-        fleet, history = self.fleet, self.fleet.history
-        devices = history.by_model(history.in_service * 1.0).astype(np.int64)
-        model: np.ndarray = np.flatnonzero(devices if per else [])
-        outlook = self.outlook if per else None
-        unknown = np.full(history.models, np.nan)
-        expected, error = (history.by_model(outlook.expected), outlook.error) if outlook else (unknown, unknown)
-        expected, error, module = expected[model], error[model], pa.nulls(len(model), _TEXT)
-        if per == "module" and outlook:
-            names, codes = sorted_codes(fleet.module)
-            kinds = sorted_codes(fleet.devices["kind"].take(fleet.first_of_model))[1]
-            pairs = module_shares(kinds, history.model[fleet.device], codes, fleet.found)
-            kept = devices[pairs[0]] > 0
-            model, code, share, share_error = pairs[0][kept], pairs[1][kept], pairs[2][kept], pairs[3][kept]
-            expected, module = history.by_model(outlook.expected)[model] * share, names.take(code)
-            # A module has its model's bad years, and is taken to have as many again of its own.
-            error = (1 + outlook.error[model]) * (1 + share_error + (1 - share) * outlook.error[model]) - 1
-        rows = {name: fleet.devices[name].take(fleet.first_of_model[model]) for name in ("maker", "model")}
-        rows |= {"module": module, "devices": devices[model]}
-        if per == "fleet":
-            rows = dict.fromkeys(rows, pa.nulls(1, _TEXT)) | {"devices": devices.sum(keepdims=True)}
-            expected, error = expected.sum(keepdims=True), np.array([outlook.fleet_error if outlook else 0])
+        model = np.flatnonzero(self._serving)
+        expected, error = self._of_models
+        return self._totals(model, pa.nulls(len(model), _TEXT), expected[model], error[model])
+
+    def by_module(self) -> pa.StructArray:
+        if not self.outlook:
+            return self.by_model()
+        fleet, (expected, error) = self.fleet, self._of_models
+        names, codes = sorted_codes(fleet.module)
+        kinds = sorted_codes(fleet.devices["kind"].take(fleet.first_of_model))[1]
+        pairs = module_shares(kinds, fleet.history.model[fleet.device], codes, fleet.found)
+        kept = self._serving[pairs[0]] > 0
+        model, code, share, share_error = pairs[0][kept], pairs[1][kept], pairs[2][kept], pairs[3][kept]
+        # A module has its model's bad years, and is taken to have as many again of its own.
+        error = (1 + error[model]) * (1 + share_error + (1 - share) * error[model]) - 1
+        return self._totals(model, names.take(code), expected[model] * share, error)
+
+    def whole(self) -> pa.StructArray:
+        expected = self._of_models[0][self._serving > 0].sum(keepdims=True)
+        names = dict.fromkeys(("maker", "model", "module"), pa.nulls(1, _TEXT))
+        counts = self._counts(expected, np.array([self.outlook.fleet_error if self.outlook else 0]))
+        return arrow.structs({**names, "devices": self._serving.sum(keepdims=True), **counts})
+
+    @cached_property
+    def _serving(self) -> np.ndarray:
+        return self.fleet.history.by_model(self.fleet.history.in_service * 1.0).astype(np.int64)
+
+    @property
+    def _of_models(self) -> tuple[FloatArray, FloatArray]:
+        """The expected defects, and their squared relative error."""
+        history, unknown = self.fleet.history, np.full(self.fleet.history.models, np.nan)
+        return (history.by_model(self.outlook.expected), self.outlook.error) if self.outlook else (unknown, unknown)
+
+    def _totals(self, model: IntArray, module: pa.Array, expected: FloatArray, error: FloatArray) -> pa.StructArray:
+        names = {name: self.fleet.devices[name].take(self.fleet.first_of_model[model]) for name in ("maker", "model")}
+        return arrow.structs(
+            {**names, "module": module, "devices": self._serving[model], **self._counts(expected, error)}
+        )
+
+    def _counts(self, expected: FloatArray, error: FloatArray) -> dict[str, FloatArray]:
         lower, upper = np.where(np.isnan(expected), np.nan, prediction_interval(expected, np.nan_to_num(error)))
-        return arrow.structs(rows | {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper})
+        return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
 
-def _answer(request: pa.StructArray) -> pa.StructArray:
-    given = arrow.fields(request)
-    fleet, (horizon, per, wanted) = (
-        Fleet.of(arrow.fields(given["records"])),
-        (given[name][0].as_py() for name in ("horizon", "per", "wanted")),
-    )
+def _risk(given: dict[str, pa.Array]) -> pa.StructArray:
+    fleet, wanted = Fleet.of(arrow.fields(given["records"])), given["wanted"][0].as_py()
     with interruptible() as checkpoint:
         fitted = Regression(fleet.history, fleet.terms()).fit(checkpoint) if fleet.status == OK else None
-        loose = fitted.loosened().fit(checkpoint) if fitted and wanted == "factors" else None
-    answer = _Answer(fleet, fitted, horizon / YEAR)
-    listed = np.flatnonzero(fleet.history.in_service if wanted in ("devices", "reasons") else [])
+        loose = fitted.loosened().fit(checkpoint) if fitted and fleet.factors and "factors" in wanted else None
+    answer = _Answer(fleet, fitted, given["horizon"][0].as_py() / YEAR)
+    listed = np.flatnonzero(fleet.history.in_service if "devices" in wanted else [])
+    totals = {"model": answer.by_model, "module": answer.by_module, "fleet": answer.whole}
     parts = {
-        "devices": answer.devices(listed, explained=wanted == "reasons"),
-        "totals": answer.totals(per),
-        "factors": pa.array(rate_ratios(fleet.factors, loose) if wanted == "factors" else [], _FACTOR),
+        "devices": answer.devices(listed, explained="reasons" in wanted),
+        **{per: total() if per in wanted else pa.array([], _TOTAL) for per, total in totals.items()},
+        "factors": pa.array(rate_ratios(fleet.factors, loose) if "factors" in wanted else [], _FACTOR),
     }
     lists = {name: arrow.nest(Groups(np.array([len(part)])), part) for name, part in parts.items()}
     return arrow.structs({**lists, "status": pa.array([fleet.status])})
 
 
-def _risk(requests: pa.StructArray) -> pa.Array:
-    return pa.concat_arrays([_answer(requests.slice(row, 1)) for row in range(len(requests))])
-
-
-UDFS = (Udf("_udf_risk", _risk, _RETURNS),)
+UDFS = (Udf("_udf_risk", arrow.row_by_row(_risk), _RETURNS),)
