@@ -67,7 +67,10 @@ class Model:
             [["0" if self.is_text(column) else 0 for column in range(self.width or 1)]], self.precision
         )
         try:
-            return 0 * len(self.classify(row)) if self.is_classifier else self.numbers(row).shape[1]
+            if not self.is_classifier:
+                return self.numbers(row).shape[1]
+            self.classify(row)
+            return 0
         except ValueError as error:
             # It may only be that this made-up row has an unknown category, or the wrong width.
             if "failed to run" in str(error) and (self._has_categories or self.width is None):

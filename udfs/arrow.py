@@ -68,6 +68,12 @@ def partitions(columns: Sequence[pa.Array]) -> Iterator[tuple[BoolArray, list[An
         left &= ~rows
 
 
+def in_row_order(answers: Sequence[tuple[BoolArray, pa.Array]]) -> pa.Array:
+    """One array from the answers to partitions, each after the mask of its rows."""
+    places = np.concatenate([np.flatnonzero(rows) for rows, _ in answers])
+    return pa.concat_arrays([answer for _, answer in answers]).take(np.argsort(places))
+
+
 def column(values: np.ndarray | pa.Array) -> pa.Array:
     """NaN and None become NULL."""
     if isinstance(values, pa.Array):

@@ -40,10 +40,10 @@ def _lives_with(rows: pa.ListArray) -> tuple[Lives, dict[str, pa.Array], np.ndar
 
 
 def _life_regression(request: pa.StructArray) -> pa.Array:
-    given = arrow.fields(request)
-    parts = list(arrow.partitions([given["distribution"]]))
-    answers = [_regressions(request if rows.all() else request.filter(rows), name) for rows, (name,) in parts]
-    return pa.concat_arrays(answers).take(np.argsort(np.concatenate([np.flatnonzero(rows) for rows, _ in parts])))
+    parts = arrow.partitions([arrow.fields(request)["distribution"]])
+    return arrow.in_row_order(
+        [(rows, _regressions(request if rows.all() else request.filter(rows), name)) for rows, (name,) in parts]
+    )
 
 
 def _regressions(request: pa.StructArray, distribution: str) -> pa.Array:

@@ -36,7 +36,7 @@ def _repair_fit(rows: pa.ListArray) -> pa.Array:
 
 
 def _mixture_fit(request: pa.StructArray) -> pa.Array:
-    given, answers, places = arrow.fields(request), [], []
+    given, answers = arrow.fields(request), []
     for rows, (parts,) in arrow.partitions([given["parts"]]):
         shares, fits, loglik, status = mixture(read_lives(given["lives"]).take(rows), parts)
         ok = status == OK
@@ -45,13 +45,9 @@ def _mixture_fit(request: pa.StructArray) -> pa.Array:
             {"share": shares[ok].ravel(), "fit": pa.concat_arrays(list(map(write_fits, fits))).take(by_group)}
         )
         aic = 2 * max(3 * parts - 1, 3) - 2 * loglik
-        answers.append(
-            arrow.structs(
-                {"parts": arrow.nest(Groups(ok * parts), listed, ~ok), "loglik": loglik, "aic": aic, "status": status}
-            )
-        )
-        places.append(np.flatnonzero(rows))
-    return pa.concat_arrays(answers).take(np.argsort(np.concatenate(places)))
+        nested = arrow.nest(Groups(ok * parts), listed, ~ok)
+        answers.append((rows, arrow.structs({"parts": nested, "loglik": loglik, "aic": aic, "status": status})))
+    return arrow.in_row_order(answers)
 
 
 UDFS = (

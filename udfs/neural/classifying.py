@@ -59,8 +59,9 @@ def _classifier_error(request: pa.StructArray) -> pa.Array:
 
 def _classify(request: pa.StructArray) -> pa.Array:
     keys, given = request.field("model").to_numpy(), request.field("features")
-    parts = [_classified(int(key), given.filter(keys == key)) for key in np.unique(keys)]
-    return pa.concat_arrays(parts).take(np.argsort(np.argsort(keys, kind="stable")))
+    return arrow.in_row_order(
+        [(keys == key, _classified(int(key), given.filter(keys == key))) for key in np.unique(keys)]
+    )
 
 
 def _classified(key: int, given: pa.Array) -> pa.Array:

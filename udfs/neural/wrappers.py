@@ -94,16 +94,15 @@ def _score(key: int, given: pa.Array, output: np.ndarray) -> FloatArray:
 
 def _bp_expand(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
-    lives, parts, positions = read_lives(given["lives"]), [], []
+    lives, parts = read_lives(given["lives"]), []
     with interruptible() as checkpoint:
         for rows, (ranks, size, seed) in arrow.partitions([given["ranks"], given["size"], given["seed"]]):
             points, fits, status = expand(lives.take(rows), ranks, size, seed, checkpoint)
             listed = arrow.structs({"time": points.time, "reliability": 1 - points.failed_share})
             fields = {name: write_fits(fit) for name, fit in fits.items()}
             nested = arrow.nest(points.groups, listed, points.groups.sizes == 0)
-            parts.append(arrow.structs({"points": nested, **fields, "status": status}))
-            positions.append(np.flatnonzero(rows))
-    return pa.concat_arrays(parts).take(np.argsort(np.concatenate(positions)))
+            parts.append((rows, arrow.structs({"points": nested, **fields, "status": status})))
+    return arrow.in_row_order(parts)
 
 
 UDFS = (
