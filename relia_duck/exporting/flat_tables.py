@@ -7,10 +7,11 @@ import duckdb
 import pyarrow as pa
 
 from ..database import catalog
-from ..database.stamp import read_stamp
-from ..database.tokens import quoted
+from ..database.snapshot import snapshot
+from ..database.tokens import literal, quoted
 from ..errors import ReliaDuckError
 from ..terminal import statements
+from ..terminal.progress import steps
 
 # This table is how an earlier export is recognised.
 INFO = "export_info"
@@ -34,23 +35,24 @@ def queries() -> dict[str, str]:
 
 
 def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]]:
-    translate = read_stamp(con).translate
-    ((as_of,),) = con.execute(translate("SELECT as_of()")).fetchall()
-    for name, query in queries().items():
-        try:
-            con.execute(f"CREATE OR REPLACE TEMP TABLE _result AS {translate(query)}")
-        except duckdb.Error as error:
-            if statements.is_interrupt(error):
-                raise
-            raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
-        # A ledger's own as_of, as a load of an earlier export would add, gives way to the stamp.
-        described = [
-            (quoted(column), kind)
-            for column, kind, *_ in con.execute("DESCRIBE _result").fetchall()
-            if column.lower() != "as_of"
-        ]
-        columns = ", ".join(f"{_flat(column, kind)} AS {column}" for column, kind in described)
-        yield name, con.sql(f"SELECT {columns}, ?::TIMESTAMP AS as_of FROM _result", params=[as_of]).to_arrow_table()
+    with snapshot(con) as results:
+        ((as_of,),) = results.sql("SELECT as_of()::VARCHAR").fetchall()
+        stamp = f"{literal(as_of) if as_of else 'NULL'}::TIMESTAMP AS as_of"
+        for name, query in steps("export", queries().items()):
+            try:
+                result = results.sql(query)
+                # A ledger's own as_of, as a load of an earlier export would add, gives way to the stamp.
+                columns = [
+                    f"{_flat(quoted(column), str(kind))} AS {quoted(column)}"
+                    for column, kind in zip(result.columns, result.types, strict=True)
+                    if column.lower() != "as_of"
+                ]
+                table = result.project(", ".join([*columns, stamp])).to_arrow_table()
+            except duckdb.Error as error:
+                if statements.is_interrupt(error):
+                    raise
+                raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
+            yield name, table
 
 
 def _flat(column: str, kind: str) -> str:

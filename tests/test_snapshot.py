@@ -1,0 +1,48 @@
+"""The snapshot behind the report and the export: the views' own answers, from one fit of each kind."""
+
+from collections import Counter
+
+import pandas as pd
+import pytest
+from support import cli
+
+import relia_duck
+from relia_duck.database.snapshot import snapshot
+from relia_duck.exporting.flat_tables import queries
+from relia_duck.terminal import progress
+from relia_duck.udfs.life import wrappers as life
+from relia_duck.udfs.risk import wrappers as risk
+
+
+def in_order(result):
+    frame = result.to_arrow_table().to_pandas()
+    frame = frame.astype({name: str for name in frame if frame[name].dtype == object})
+    return frame.sort_values(sorted(frame, key=lambda name: frame[name].dtype.kind == "f"), ignore_index=True)
+
+
+def test_a_snapshot_gives_what_the_views_give(demo_file):
+    asked = [*queries().values(), *(f"FROM defect_forecast(8766, '{per}')" for per in ("module", "fleet"))]
+    asked.append("FROM backtest(['2020-12-31'])")
+    with relia_duck.connect(demo_file, read_only=True) as con, snapshot(con) as results:
+        for query in asked:
+            pd.testing.assert_frame_equal(in_order(results.sql(query)), in_order(con.sql(query)), rtol=1e-7, obj=query)
+
+
+@pytest.mark.parametrize(("command", "life_fits"), [(["export", "out.duckdb"], 3)])
+def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits):
+    """The models' lives, the modules', and for an export the pooled fits."""
+    calls = Counter()
+    for module, name in ((life, "fleet_fits"), (risk, "Regression")):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
+    assert cli(command[0], demo_file, tmp_path / command[1], *command[2:]).exit_code == 0
+    assert calls == {"fleet_fits": life_fits, "Regression": 1}
+
+
+def test_long_work_shows_its_steps_and_short_work_is_quiet(capsys, monkeypatch):
+    work = {"first": 1, "second": 2}
+    assert dict(progress.steps("report", work.items())) == work
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    assert dict(progress.steps("report", work.items())) == work
+    assert capsys.readouterr() == ("", "report: first (1 of 2)\nreport: second (2 of 2)\n")
