@@ -1,6 +1,7 @@
 """What the tests share: short ways to query, reference data, and an independent likelihood."""
 
 import csv
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,11 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data in
 
 FAILURE_HOURS = [4399, 5862, 9582, 9606, 13327, 16158, 17622, 20407]
 RELAYS = [(hours, hours, 0, 1) for hours in FAILURE_HOURS] + [(20407, None, 0, 42)]
+
+
+def missing(reason):
+    """Skip for want of a program. CI installs them all, so there it is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def rows(con, query, *parameters):

@@ -1,4 +1,4 @@
-"""Writing the flat tables as a DuckDB file, a workbook or a folder of Parquet files."""
+"""Writing the flat tables as a DuckDB file, a workbook or a folder of Parquet files, or handing them to a server."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,21 +10,37 @@ import pyarrow as pa
 from ..errors import ReliaDuckError
 from ..replacing import check_plain_file, is_database, replacing
 from .flat_tables import INFO, flat_tables, queries
+from .servers.address import is_url, read_address
+from .servers.publishing import to_server, to_sqlite
 
 Tables = Iterable[tuple[str, pa.Table]]
 # What a file manager leaves in a folder that it has shown.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
-def export(con: duckdb.DuckDBPyConnection, target: Path) -> None:
+def export(con: duckdb.DuckDBPyConnection, out: str, schema: str | None = None) -> list[str]:
+    """Returns the lines to print: what was written, and then what had to be changed to fit."""
+    if is_url(out):
+        address = read_address(out)
+        return [f"wrote {address}{f', schema {schema}' if schema else ''}", *to_server(con, address, schema)]
+    if schema is not None:
+        raise ReliaDuckError("--schema is for postgresql:// and mysql://. A file has no schemas.")
+    target = Path(out)
+    if target.suffix.lower() in (".sqlite", ".sqlite3") and not target.is_dir():
+        return [f"wrote {target}", *to_sqlite(con, target)]
+    _replace_file(con, target)
+    return [f"wrote {target}"]
+
+
+def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> None:
     suffix = target.suffix.lower()
     if suffix in (".duckdb", ".ddb", ".db"):
         check, write = _check_database, _write_database
     elif suffix == ".xlsx":
         check, write = _check_workbook, _write_workbook
-    elif suffix in (".csv", ".xls", ".json", ".html", ".sqlite"):
+    elif suffix in (".csv", ".xls", ".json", ".html"):
         raise ReliaDuckError(
-            f"An export is a .duckdb file, an .xlsx workbook or a folder of Parquet files, not {suffix}."
+            f"An export is a .duckdb, .sqlite or .xlsx file, a folder of Parquet files or a server, not {suffix}."
         )
     else:
         check, write = _check_folder, _write_folder

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from importlib.metadata import version
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -53,6 +54,11 @@ def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]
                     raise
                 raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
             yield name, table
+
+
+def records(table: pa.Table) -> Iterator[tuple[Any, ...]]:
+    for batch in table.to_batches(10_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
 def _flat(column: str, kind: str) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import xlsxwriter
 
 from ..errors import ReliaDuckError
+from .flat_tables import records
 
 MAX_ROWS = 1_048_575  # below the header
 _MAX_TEXT = 32_767
@@ -53,12 +54,7 @@ def _write_sheet(sheet: Any, table: pa.Table, bold: Any) -> None:
             column, column, max(len(field.name) + 4, min(longest + 2, 14 if pa.types.is_floating(field.type) else 50))
         )
         _write_text(sheet, 0, column, field.name)
-    records = (
-        record
-        for batch in table.to_batches(10_000)
-        for record in zip(*(column.to_pylist() for column in batch.columns), strict=True)
-    )
-    for row, record in enumerate(records, 1):
+    for row, record in enumerate(records(table), 1):
         for column, value in enumerate(record):
             if (
                 isinstance(value, str)

@@ -1,6 +1,7 @@
 """The relia-duck command. Each subcommand is a thin call into the package."""
 
 import io
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -29,8 +30,11 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            error.message = _without_passwords(error.message)
+            raise
         except ReliaDuckError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(_without_passwords(str(error))) from None
         except duckdb.Error as error:
             if statements.is_interrupt(error):
                 raise click.Abort from None
@@ -43,6 +47,11 @@ class _Commands(click.Group):
             if not statements.is_interrupt(error):
                 raise
             raise click.Abort from None
+
+
+def _without_passwords(message: str) -> str:
+    """A URL in the wrong place is repeated as the name of a file, or as an extra argument."""
+    return re.sub(r"(\b[\w+]{2,}:[/\\]+[^:/\s@]*:)\S+(?=@)|(password=)[^&\s]+", r"\1\2***", message)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -142,14 +151,18 @@ def report(database: Path, out: Path) -> None:
 
 @main.command("export")
 @_DATABASE
-@click.argument("out", type=click.Path(path_type=Path))
-def export_results(database: Path, out: Path) -> None:
-    """Write every result as flat tables: to OUT.duckdb, OUT.xlsx, or a folder of Parquet files."""
+@click.argument("out")
+@click.option("--schema", metavar="NAME", help="The server's schema, which is created if need be.")
+def export_results(database: Path, out: str, schema: str | None) -> None:
+    """Write every result as flat tables.
+
+    OUT is a .duckdb, .sqlite or .xlsx file, a folder for Parquet files, postgresql://user@host/database or
+    mysql://user@host/database. A password may be in PGPASSWORD or MYSQL_PWD.
+    """
     from ..exporting.exporter import export
 
     with _reading(database) as con:
-        export(con, out)
-    click.echo(f"wrote {out}")
+        click.echo("\n  ".join(export(con, out, schema)))
 
 
 @main.command("restore")

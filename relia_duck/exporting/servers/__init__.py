@@ -1,0 +1,1 @@
+"""Publishing the flat tables into PostgreSQL, MySQL and SQLite."""

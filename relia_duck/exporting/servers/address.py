@@ -1,0 +1,53 @@
+"""A server's URL. No message repeats it, since it may hold a password."""
+
+import re
+from dataclasses import dataclass, field
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from ...errors import ReliaDuckError
+
+_KINDS = {"postgresql": "postgresql", "postgres": "postgresql", "mysql": "mysql", "mariadb": "mysql"}
+# A mistyped URL must not become the name of a folder.
+_URL = re.compile(rf"\s*(({'|'.join(_KINDS)})(\+\w+)?:|[\w+.:-]{{2,}}://)", re.IGNORECASE)
+_FORM = "postgresql://user@host:port/database or mysql://user@host:port/database"
+
+
+@dataclass(frozen=True)
+class Address:
+    kind: str
+    host: str | None
+    port: int | None
+    database: str | None
+    user: str | None
+    password: str | None = field(repr=False)
+    options: dict[str, str] = field(repr=False)
+
+    def __str__(self) -> str:
+        user, port = f"{self.user}@" if self.user else "", f":{self.port}" if self.port else ""
+        return f"{self.kind}://{user}{self.host or ''}{port}/{self.database or ''}"
+
+
+def is_url(text: str) -> bool:
+    return bool(_URL.match(text))
+
+
+def read_address(url: str) -> Address:
+    scheme, _, rest = url.strip().partition("://")
+    kind = _KINDS.get(scheme.lower().partition("+")[0])
+    if not (kind and rest):
+        raise ReliaDuckError(f"A server is named as {_FORM}. For SQLite, name a file that ends in .sqlite.")
+    try:
+        parts = urlsplit(f"//{rest}")
+        port, options = parts.port, dict(parse_qsl(parts.query.replace("+", "%2B"), strict_parsing=True))
+        # Then a / or ? in the password has cut it short, and its remains would pass for the host or the database.
+        if "@" in parts.path + parts.query or "#" in rest:
+            raise ValueError
+    except ValueError:
+        raise ReliaDuckError(
+            f"The URL cannot be read: its form is {_FORM}. Within a password or an option, write / ? # @ [ as "
+            f"%2F %3F %23 %40 %5B, or put the password in {'MYSQL_PWD' if kind == 'mysql' else 'PGPASSWORD'}."
+        ) from None
+    host, database, user, password = (
+        unquote(part or "") or None for part in (parts.hostname, parts.path[1:], parts.username, parts.password)
+    )
+    return Address(kind, host, port, database, options.pop("user", user), options.pop("password", password), options)

@@ -1,0 +1,99 @@
+"""PostgreSQL, where the tables' shapes change within the transaction too."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from typing import Any, ClassVar
+
+import psycopg
+import pyarrow as pa
+from pyarrow import csv
+
+from ...database.tokens import literal
+from ...errors import ReliaDuckError
+from .address import Address
+from .server import PATIENCE_SECONDS, Server, mark
+from .values import Kind
+
+Error = psycopg.Error
+_NAME_BYTES = 63
+_SYSTEM_COLUMNS = {"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
+
+
+@contextmanager
+def opened(address: Address, schema: str | None) -> Iterator[Server]:
+    """What the URL leaves out, libpq takes from PGPASSWORD, its other variables and ~/.pgpass."""
+    if schema and len(schema.encode()) > _NAME_BYTES:
+        raise ReliaDuckError(f"PostgreSQL allows a schema's name {_NAME_BYTES} bytes.")
+    given = {"host": address.host, "port": address.port, "dbname": address.database, "user": address.user}
+    settings: dict[str, Any] = {"connect_timeout": 20, "application_name": "relia-duck", **given, **address.options}
+    settings |= {"password": address.password, "client_encoding": "utf8", "autocommit": True, "prepare_threshold": None}
+    with closing(psycopg.connect(**settings)) as connection:
+        yield PostgreSQL(connection, schema)
+
+
+class PostgreSQL(Server):
+    types: ClassVar[Mapping[Kind, str]] = {
+        "boolean": "boolean",
+        "integer": "bigint",
+        "real": "double precision",
+        "date": "date",
+        "timestamp": "timestamp without time zone",
+        "text": "text",
+    }
+    lacks = frozenset(["NUL"])
+    refusal = (psycopg.errors.DependentObjectsStillExist,)
+
+    def __init__(self, connection: psycopg.Connection[Any], schema: str | None) -> None:
+        super().__init__()
+        self._connection = connection
+        self._schema: str = schema or self.run("SELECT current_schema()")[0][0]
+        if not self._schema:
+            raise ReliaDuckError("This user has no default schema. Name one with --schema.")
+
+    def run(self, sql: str, parameters: Sequence[object] | None = None) -> list[Any]:
+        cursor = self._connection.execute(sql, parameters)
+        return cursor.fetchall() if cursor.description else []
+
+    def table(self, name: str) -> str:
+        return f"{self.quoted(self._schema)}.{self.quoted(name)}"
+
+    def allows(self, column: str) -> bool:
+        return len(column.encode()) <= _NAME_BYTES and column not in _SYSTEM_COLUMNS
+
+    def comments(self) -> dict[str, str | None]:
+        query = """
+            SELECT relname, obj_description(pg_class.oid, 'pg_class')
+            FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace WHERE nspname = %s
+        """
+        return dict(self.run(query, [self._schema]))
+
+    def columns(self, table: str) -> list[tuple[str, str]]:
+        query = """
+            SELECT attname, format_type(atttypid, NULL) FROM pg_attribute
+            WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+        """
+        return self.run(query, [self.table(table)])
+
+    def begin(self) -> None:
+        # At a stricter level, DELETE would not see the rows of an export that this one has waited for.
+        self.run("BEGIN ISOLATION LEVEL READ COMMITTED")
+        self.run("SELECT pg_advisory_xact_lock(hashtext(%s))", [mark(self._schema)])
+        self.run(f"SET LOCAL lock_timeout = '{PATIENCE_SECONDS}s'")
+        # IF NOT EXISTS would need the right to create a schema even when it is there.
+        if not self.run("SELECT 1 FROM pg_namespace WHERE nspname = %s", [self._schema]):
+            self.run(f"CREATE SCHEMA {self.quoted(self._schema)}")
+
+    def create(self, table: str, kinds: Mapping[str, Kind]) -> None:
+        self.run(f"CREATE TABLE {self.table(table)} ({self.listed(kinds)})")
+        self.run(f"COMMENT ON TABLE {self.table(table)} IS {literal(mark(table))}")
+
+    def replace_rows(self, table: str, rows: pa.Table) -> None:
+        # TRUNCATE would hold readers up, and show an empty table to one whose transaction began earlier.
+        self.run(f"DELETE FROM {self.table(table)}")
+        columns = ", ".join(map(self.quoted, rows.column_names))
+        with self._connection.cursor().copy(f"COPY {self.table(table)} ({columns}) FROM STDIN (FORMAT csv)") as copy:
+            for batch in rows.to_batches(50_000):
+                # Arrow quotes all text, which tells empty text from NULL.
+                csv.write_csv(batch, text := pa.BufferOutputStream(), csv.WriteOptions(include_header=False))
+                copy.write(text.getvalue().to_pybytes())
+        self.run(f"ANALYZE {self.table(table)}")

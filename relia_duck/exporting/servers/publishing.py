@@ -1,0 +1,49 @@
+"""Choosing a server, and saying what went wrong with it."""
+
+import importlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+import duckdb
+
+from ...errors import ReliaDuckError
+from ...replacing import check_plain_file, replacing
+from ..flat_tables import flat_tables, queries
+from . import sqlite
+from .address import Address
+from .server import Server
+
+
+def to_server(con: duckdb.DuckDBPyConnection, address: Address, schema: str | None) -> list[str]:
+    try:
+        driver = importlib.import_module(f"{__package__}.{address.kind}")
+    except ImportError as error:
+        raise ReliaDuckError(
+            f"An export to {address.kind}:// needs its driver ({str(error).splitlines()[0]}). "
+            f'In the folder that you installed relia-duck from, run: pip install ".[{address.kind}]"'
+        ) from None
+    try:
+        return _publish(con, lambda: driver.opened(address, schema))
+    except (driver.Error, UnicodeError) as error:
+        text = " ".join(str(error.args[-1] if address.kind == "mysql" else error).split())
+        text = text.replace(address.password, "***") if address.password and len(address.password) > 3 else text
+        raise ReliaDuckError(f"{address}: {text}") from None
+
+
+def to_sqlite(con: duckdb.DuckDBPyConnection, target: Path) -> list[str]:
+    check_plain_file(target)
+    try:
+        with nullcontext(target) if target.exists() else replacing(target) as path:
+            return _publish(con, lambda: sqlite.opened(path))
+    except sqlite.Error as error:
+        raise ReliaDuckError(f"{target} was left alone: {error}.") from None
+
+
+def _publish(con: duckdb.DuckDBPyConnection, opened: Callable[[], AbstractContextManager[Server]]) -> list[str]:
+    """A wrong password is told before the long work, and no connection stands idle during it."""
+    with opened() as server:
+        server.check(queries().keys())
+    tables = dict(flat_tables(con))
+    with opened() as server:
+        return server.publish(tables)

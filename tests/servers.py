@@ -1,0 +1,135 @@
+"""PostgreSQL and MariaDB servers of the tests' own, each in a temporary folder and on a free local port."""
+
+import os
+import shutil
+import socket
+import sqlite3
+import subprocess
+import time
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
+
+import psycopg
+import pymysql
+from support import missing
+
+PASSWORD = "s3cret/@#密"
+_numbers = count()
+
+
+@dataclass
+class Place:
+    """An empty database."""
+
+    kind: str
+    out: str
+    connect: object
+
+    def rows(self, *statements):
+        with closing(self.connect()) as connection:
+            cursor = connection.cursor()
+            for statement in statements:
+                cursor.execute(statement)
+            return [tuple(row) for row in cursor.fetchall()] if cursor.description else []
+
+    def columns(self, table):
+        with closing(self.connect()) as connection:
+            (cursor := connection.cursor()).execute(f"SELECT * FROM {table}")
+            return dict(zip((one[0] for one in cursor.description), zip(*cursor.fetchall(), strict=True), strict=True))
+
+
+def sqlite_place(file):
+    return Place("sqlite", str(file), lambda: sqlite3.connect(file, isolation_level=None, timeout=30))
+
+
+@contextmanager
+def postgresql():
+    """Gives a function that makes a Place."""
+    initdb = _program("PostgreSQL", "initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))
+    with _folder("postgres") as (folder, user):
+        port = _free_port()
+        (folder / "password").write_text(PASSWORD, "utf-8")
+        setup = [initdb, "-D", "data", "-U", "analyst", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8"]
+        subprocess.run([*setup, "--no-locale", "-N"], cwd=folder, user=user, check=True, capture_output=True)
+        serve = [initdb.with_name("postgres"), "-D", "data", "-F", "-h", "127.0.0.1", "-p", str(port), "-k", folder]
+
+        def connect(database="postgres"):
+            return psycopg.connect(
+                host="127.0.0.1", port=port, user="analyst", password=PASSWORD, dbname=database, autocommit=True
+            )
+
+        with _running(serve, folder, user, connect):
+            yield lambda: _new_place("postgresql", port, connect)
+
+
+@contextmanager
+def mariadb():
+    server, install = (_program("MariaDB", name, "/usr/sbin") for name in ("mariadbd", "mariadb-install-db"))
+    with _folder("mysql") as (folder, user):
+        port, options = _free_port(), ["--no-defaults", f"--datadir={folder / 'data'}", "--innodb-log-file-size=8M"]
+        options.append(f"--tmpdir={folder}")
+        subprocess.run([install, *options, "--skip-test-db"], cwd=folder, user=user, check=True, capture_output=True)
+        (folder / "user.sql").write_text(
+            f"SET NAMES utf8mb4;\nGRANT ALL ON *.* TO analyst@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n", "utf-8"
+        )
+        serve = [server, *options, "--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder / 'socket'}"]
+        serve += ["--skip-name-resolve", f"--init-file={folder / 'user.sql'}", "--innodb-flush-log-at-trx-commit=0"]
+
+        def connect(database=None):
+            return pymysql.connect(
+                host="127.0.0.1",
+                port=port,
+                user="analyst",
+                password=PASSWORD.encode(),
+                database=database,
+                autocommit=True,
+            )
+
+        with _running(serve, folder, user, connect):
+            yield lambda: _new_place("mysql", port, connect)
+
+
+def _new_place(kind, port, connect):
+    name = f"results{next(_numbers)}"
+    Place(kind, "", connect).rows(f"CREATE DATABASE {name}")
+    return Place(kind, f"{kind}://analyst:{quote(PASSWORD, safe='')}@127.0.0.1:{port}/{name}", lambda: connect(name))
+
+
+def _program(what, name, *folders):
+    found = shutil.which(name, path=os.pathsep.join([*map(str, folders), os.environ["PATH"]]))
+    return Path(found or missing(f"{what} is not installed")).resolve()
+
+
+@contextmanager
+def _folder(account):
+    """Neither server runs as root, and pytest's own folders are closed to other users."""
+    user = account if os.geteuid() == 0 else None
+    with TemporaryDirectory(prefix="relia-duck-") as folder:
+        if user:
+            shutil.chown(folder, user)
+        yield Path(folder), user
+
+
+def _free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def _running(command, folder, user, connect):
+    with (folder / "log").open("w") as log, subprocess.Popen(command, cwd=folder, user=user, stderr=log) as process:
+        try:
+            deadline = time.monotonic() + 60
+            while True:
+                assert process.poll() is None, (folder / "log").read_text()
+                assert time.monotonic() < deadline, (folder / "log").read_text()
+                with suppress(psycopg.OperationalError, pymysql.OperationalError), connect():
+                    break
+                time.sleep(0.1)
+            yield
+        finally:
+            process.send_signal(3)  # SIGQUIT: both stop without waiting for their clients
