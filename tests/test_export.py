@@ -22,6 +22,7 @@ FIGURES = {
     "SELECT round(sum(next_year), 9) FROM device_risk": None,
     "SELECT round(sum(severe), 9) FROM system_risk": None,
     "SELECT list(round(shape, 9) ORDER BY model) FROM model_fits": "SELECT list(round(fit.shape, 9) ORDER BY model) FROM model_fits",
+    "SELECT round(sum(scale), 3) FROM pooled_fits": "SELECT round(sum(fit.scale), 3) FROM pooled_fits",
     "SELECT round(sum(expected), 9) FROM failure_forecast": "SELECT round(sum(expected), 9) FROM failure_forecast(8766)",
     "SELECT over_limit FROM transformer_reliability WHERE device_id = 'SIM-T121'": "SELECT 'carbon_monoxide, carbon_dioxide'",
     "SELECT DISTINCT as_of::VARCHAR FROM ranks": "SELECT as_of()::VARCHAR",

@@ -18,8 +18,7 @@ from ..terminal.progress import steps
 INFO = "export_info"
 _FIT = "* EXCLUDE (fit), fit.*, mtbf(fit) AS mtbf, b_life(fit, 0.1) AS b10"
 _QUERIES = {
-    "model_fits": f"SELECT {_FIT} FROM model_fits",
-    "module_fits": f"SELECT {_FIT} FROM module_fits",
+    **{name: f"SELECT {_FIT} FROM {name}" for name in ("model_fits", "module_fits", "pooled_fits")},
     "series_fits": "SELECT * EXCLUDE (fits), series_mtbf(fits) AS mtbf, series_b_life(fits, 0.1) AS b10 FROM series_fits",
     "failure_forecast": "SELECT *, 8766 AS horizon FROM failure_forecast(8766)",
     "defect_forecast": "SELECT *, 8766 AS horizon FROM defect_forecast(8766)",
