@@ -28,7 +28,9 @@ def test_a_snapshot_gives_what_the_views_give(demo_file):
             pd.testing.assert_frame_equal(in_order(results.sql(query)), in_order(con.sql(query)), rtol=1e-7, obj=query)
 
 
-@pytest.mark.parametrize(("command", "life_fits"), [(["export", "out.duckdb"], 3)])
+@pytest.mark.parametrize(
+    ("command", "life_fits"), [(["export", "out.duckdb"], 3), (["report", "out.html", "--no-backtest"], 2)]
+)
 def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits):
     """The models' lives, the modules', and for an export the pooled fits."""
     calls = Counter()

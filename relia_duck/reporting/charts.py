@@ -1,4 +1,4 @@
-"""The geometry of small SVG charts, which chart.html draws.
+"""The geometry of small SVG charts, which page/chart.html draws.
 
 A report can hold thousands. A plotting library's SVG is ten times the size, and takes longer than all the queries.
 """
@@ -7,10 +7,16 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import Any
 
 # The plot area, within a picture of 400 by 270.
 LEFT, RIGHT, TOP, BOTTOM = 58, 384, 8, 226
 Point = tuple[float, float]
+Row = dict[str, Any]
+
+
+def _tick(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.6g}"
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,7 @@ class Axis:
     high: float
     ticks: Sequence[float]
     scale: Callable[[float], float] = float
+    text: Callable[[float], str] = _tick
 
     def up_to(self, high: float) -> "Axis":
         return replace(self, high=high, ticks=[tick for tick in self.ticks if tick <= high])
@@ -74,21 +81,25 @@ class Chart:
     def line(self, style: str, points: Iterable[Point], label: str | None = None) -> None:
         self._add(style, _polyline(_simplified(self._pixels(points))), label)
 
-    def band(self, lower: Sequence[Point], upper: Sequence[Point], label: str) -> None:
+    def band(self, lower: Sequence[Point], upper: Sequence[Point], label: str | None) -> None:
         self._add("band", _polyline(_simplified(self._pixels(lower)) + _simplified(self._pixels(upper))[::-1]), label)
 
-    def dots(self, points: Iterable[Point], label: str) -> None:
+    def marked_line(self, style: str, points: Sequence[Point], label: str) -> None:
+        self.line(style, points, label)
+        self.dots(points, style=f"marks {style}")
+
+    def dots(self, points: Iterable[Point], label: str | None = None, style: str = "dots") -> None:
         """Those that would overlap are drawn once."""
         apart = {(x // 4, y // 4): (x, y) for x, y in self._pixels(points)}
-        self._add("dots", "".join(f"M{x} {y}h0" for x, y in apart.values()), label)
+        self._add(style, "".join(f"M{x} {y}h0" for x, y in apart.values()), label)
 
     @property
     def x_ticks(self) -> list[tuple[int, str]]:
-        return [(self._pixel((tick, self.y.low))[0], _tick(tick)) for tick in self.x.ticks]
+        return [(self._pixel((tick, self.y.low))[0], self.x.text(tick)) for tick in self.x.ticks]
 
     @property
     def y_ticks(self) -> list[tuple[int, str]]:
-        return [(self._pixel((self.x.low, tick))[1], _tick(tick)) for tick in self.y.ticks]
+        return [(self._pixel((self.x.low, tick))[1], self.y.text(tick)) for tick in self.y.ticks]
 
     def _add(self, style: str, path: str, label: str | None) -> None:
         if path:
@@ -125,7 +136,3 @@ def _simplified(pixels: list[tuple[int, int]]) -> list[tuple[int, int]]:
 
 def _polyline(pixels: list[tuple[int, int]]) -> str:
     return "M" + " ".join(f"{x} {y}" for x, y in pixels) if pixels else ""
-
-
-def _tick(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.6g}"

@@ -1,30 +1,79 @@
--- plan
-FROM maintenance_plan ORDER BY failures DESC NULLS LAST, maker, model;
+-- watch
+SELECT *, count(*) OVER () AS listed FROM watch_list ORDER BY rank, device_id LIMIT 10;
+
+-- backtest
+FROM backtest() WHERE defects IS NOT NULL AND devices > 0;
+
+-- fleet
+FROM defect_forecast(8766, per := 'fleet');
 
 -- forecast
-FROM failure_forecast(8766);
+FROM defect_forecast(8766);
+
+-- spares
+FROM defect_forecast(8766, per := 'module') ORDER BY expected DESC, maker, model, module;
+
+-- factors
+SELECT *, count(*) OVER () AS found FROM risk_factors WHERE level <> '(missing)' OR 1 NOT BETWEEN lower AND upper
+QUALIFY row_number() OVER (ORDER BY greatest(lower, 1 / upper) DESC NULLS FIRST, factor, level) <= 16
+ORDER BY factor, ratio DESC, level;
+
+-- gases
+WITH latest AS (
+    SELECT * FROM gas_diagnosis
+    ANTI JOIN (SELECT device_id FROM devices WHERE retired_at <= as_of()) USING (device_id)
+    QUALIFY row_number() OVER (PARTITION BY device_id ORDER BY measured_at DESC NULLS LAST, attention DESC, ieee_status DESC, reasons) = 1
+), flagged AS (
+    SELECT *, count(*) OVER () AS sampled, count(*) FILTER (attention OR ieee_status = 3) OVER () AS flagged, row_number() OVER (
+        ORDER BY attention DESC, ieee_status = 3 DESC NULLS LAST, list_position(['D2', 'D1', 'T3', 'DT', 'T2', 'T1', 'PD', 'S'], if(agreement > 1, fault, NULL)), len(reasons) DESC, device_id
+    ) AS place
+    FROM latest
+), samples AS (
+    SELECT device_id, measured_at, max(nullif(greatest(COLUMNS('^(hydrogen|methane|ethane|ethylene|acetylene|carbon_monoxide|carbon_dioxide)$'), -1), -1))
+    FROM transformer_readings SEMI JOIN (FROM flagged WHERE place <= 8) USING (device_id)
+    WHERE coalesce(measured_at <= as_of(), true)
+    GROUP BY device_id, measured_at HAVING measured_at IS NOT NULL OR count(*) = 1
+)
+SELECT * FROM flagged
+LEFT JOIN (SELECT device_id, list(samples ORDER BY measured_at) AS history FROM samples GROUP BY device_id) USING (device_id)
+WHERE place <= greatest(1, least(flagged, 8)) ORDER BY place;
+
+-- plan
+SELECT plan.*, bounds.* EXCLUDE (maker, model), due
+FROM maintenance_plan AS plan
+JOIN plan_bounds AS bounds ON (bounds.maker, bounds.model) IS NOT DISTINCT FROM (plan.maker, plan.model)
+LEFT JOIN (
+    SELECT maker, model, count(*) FILTER (alert) AS due FROM device_risk
+    GROUP BY ALL HAVING max(reliability_since_test - reliability) > 1e-9
+) AS risk ON (risk.maker, risk.model) IS NOT DISTINCT FROM (plan.maker, plan.model)
+ORDER BY failures DESC NULLS LAST, plan.maker, plan.model;
 
 -- fits
-SELECT maker, model, fit.shape, fit.shape_lower, fit.shape_upper, fit.scale, b_life(fit, 0.1) AS b10 FROM model_fits;
+SELECT maker, model, fit.*, b_life(fit, 0.1) AS b10, b_life_bounds(fit, 0.1) AS b10_bounds FROM model_fits;
 
 -- modules
-SELECT maker, model, module, fit.failures, fit.shape, b_life(fit, 0.1) AS b10, fit.status FROM module_fits ORDER BY fit.failures DESC, module;
+SELECT maker, model, module, fit.*, b_life(fit, 0.1) AS b10, b_life_bounds(fit, 0.1) AS b10_bounds
+FROM module_fits ORDER BY fit.failures DESC, module;
 
 -- curve
-FROM model_curves ORDER BY hours;
+FROM model_curves WHERE (maker, model) IN PLOTTED ORDER BY hours;
 
 -- empirical
-FROM empirical_curves ORDER BY hours;
+SELECT maker, model, point.time AS hours, point.reliability
+FROM (SELECT maker, model, unnest(life_curve(lower, upper, entry)) AS point FROM observations WHERE (maker, model) IN PLOTTED GROUP BY maker, model)
+THINNED;
 
 -- ranks
-SELECT maker, model, hours, r_median FROM ranks ORDER BY hours;
+SELECT maker, model, hours, r_median FROM ranks WHERE (maker, model) IN PLOTTED
+THINNED;
+
+-- cumulative
+SELECT maker, model, point.time AS hours, point.mean, point.lower, point.upper
+FROM (SELECT maker, model, unnest(mean_defects(device_id, age, failed, entry)) AS point FROM repair_observations WHERE (maker, model) IN PLOTTED GROUP BY maker, model)
+THINNED;
 
 -- module_curves
-SELECT maker, model, module, hours, reliability FROM module_curves ORDER BY module, hours;
-
--- devices
-SELECT *, count(*) FILTER (alert) OVER () AS alerts, count(*) OVER () AS scored
-FROM device_risk WHERE next_year IS NOT NULL ORDER BY next_year DESC, device_id LIMIT 20;
+SELECT maker, model, module, hours, reliability FROM module_curves WHERE (maker, model) IN PLOTTED ORDER BY module, hours;
 
 -- transformers
 WITH reasons AS (

@@ -31,8 +31,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            error.message = _without_passwords(error.message)
-            raise
+            if (message := _without_passwords(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None
         except ReliaDuckError as error:
             raise click.ClickException(_without_passwords(str(error))) from None
         except duckdb.Error as error:
@@ -138,12 +139,14 @@ def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
 @main.command()
 @_DATABASE
 @click.argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
-def report(database: Path, out: Path) -> None:
+@click.option("--language", type=click.Choice(["en", "zh"]), default="en", help="English, or Chinese.")
+@click.option("--no-backtest", is_flag=True, help="Do not replay past years, which is most of the time.")
+def report(database: Path, out: Path, language: str, no_backtest: bool) -> None:
     """Write a report, as one HTML file that opens offline."""
     from ..reporting.report import write_report
 
     with _reading(database) as con:
-        errors = write_report(con, database.stem, out)
+        errors = write_report(con, database.stem, out, language, not no_backtest)
     click.echo(f"wrote {out}")
     if errors:
         raise ReliaDuckError("\n".join(["Part of the report could not be worked out.", *errors]))
