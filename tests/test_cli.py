@@ -96,8 +96,13 @@ def test_tables_align_wide_characters_and_keep_text_as_text(path):
 def test_the_demo_answers_every_question_and_replaces_only_its_own_database(tmp_path, empty_file):
     output = cli("demo", tmp_path).stdout
     assert all(question in output for question, _ in questions())
-    assert "1.63739" in output
-    assert "NULL  " not in output.replace("NULL       relay", "")
+    # Salt air was planted as the risk, and the files that the story names are there to load again.
+    assert "Look into salt air" in " ".join(output.partition("The decision")[2].split())
+    assert len(output.splitlines()) < 100
+    assert (
+        "0 added, 0 updated"
+        in cli("load", tmp_path / "demo.duckdb", "devices", tmp_path / "simulated-ledger.csv").stdout
+    )
     (tmp_path / "demo.duckdb").write_bytes(empty_file)
     assert_brief_error(cli("demo", tmp_path), "not a demo database")
     assert (tmp_path / "demo.duckdb").read_bytes() == empty_file

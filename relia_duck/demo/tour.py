@@ -1,31 +1,68 @@
-"""The demo command: build the database, then ask it the questions in questions.sql."""
+"""The demo command: from two files, through the questions in questions.sql, to a decision."""
 
 import textwrap
 from importlib.resources import files
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ..database.connection import connect
+from ..database.snapshot import snapshot
 from ..errors import ReliaDuckError
 from ..replacing import replacing
 from ..reporting.report import write_report
-from ..terminal import statements
-from .database import MARKER, fill
+from ..terminal import output, statements
+from .database import FILES, MARKER, fill
+
+_WIDTH = 110
 
 
 def run_demo(folder: Path, out: TextIO) -> None:
     database, report = folder / "demo.duckdb", folder / "report.html"
     _check_replaceable(database)
+
+    def show(heading: str, *blocks: str) -> None:
+        print(
+            heading,
+            "=" * len(heading),
+            "",
+            *(textwrap.indent(block, "    ") + "\n" for block in blocks),
+            "",
+            sep="\n",
+            file=out,
+            flush=True,
+        )
+
     with replacing(database) as draft, connect(draft) as con:
-        fill(con)
-        for question, script in questions():
-            print(f"{question}\n\n{textwrap.indent(script, '    ')}\n", file=out)
-            statements.run(con, script, "table", out)
-            print("\n", file=out)
+        show(
+            "A simulated utility has a ledger and a defect log. What should it do next year?",
+            *(
+                f"$ relia-duck load {database} {done.table} {folder / FILES[done.table]}\n{str(done).splitlines()[0]}"
+                for done in fill(con, folder)
+            ),
+        )
+        answers = []
+        with snapshot(con) as results:
+            for number, (question, query) in enumerate(questions(), 1):
+                names, rows = (result := results.sql(query)).columns, result.fetchall()
+                show(f"{number}. {question}", query, output.table(names, rows))
+                answers.append([dict(zip(names, row, strict=True)) for row in rows])
+        show("The decision", textwrap.fill(_decision(*answers), _WIDTH))
         if errors := write_report(con, "demo, simulated but for the fifty relays", report):
             raise ReliaDuckError("\n".join(errors))
-    print("Times are in hours unless a question says otherwise.", file=out)
-    print(f"Open {report} in a browser, or ask your own questions with: relia-duck sql {database}", file=out)
+    print(f"The report, with relays and transformers too, is {report}.", file=out)
+    print(f"Ask your own questions with: relia-duck sql {database}", file=out)
+
+
+def _decision(*answers: list[dict[str, Any]]) -> str:
+    devices, factors, rankings, spares, (plan,) = answers
+    caught = {row["method"]: row["percent_of_defects"] for row in rankings}
+    return (
+        f"Inspect {', '.join(row['device_id'] for row in devices)} first, and go on down the list: in past years its "
+        f"first 5 % held {caught['watch_list']:.0f} % of the defects, and the oldest 5 % held {caught['age']:.0f} %. "
+        f"Look into {factors[0]['level']} {factors[0]['factor']}, which has {factors[0]['ratio']:.1f} times the fleet's rate. "
+        f"Hold breaker spares: {', '.join('{module} {upper}'.format(**row) for row in spares)}. "
+        + (plan["warning"] or f"Maintain the breakers every {plan['every_years']:.1f} years.")
+    )
 
 
 def questions() -> list[tuple[str, str]]:
