@@ -1,7 +1,10 @@
 import re
+import shlex
 
+import pandas as pd
 import pytest
 from manual import PAGES, ROOT, public_objects, refreshed
+from support import cli, rows
 
 import relia_duck
 from relia_duck.terminal.cli import main
@@ -35,3 +38,28 @@ def test_links_lead_somewhere():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_chinese_quick_start_works_as_written(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "quick-start.zh.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    records = {
+        "设备台账": [
+            [f"D{n}", "2010-01-01", "甲厂", "RCS", "东站", "2024-01-01" if n == 9 else None] for n in range(10)
+        ],
+        "缺陷记录": [[f"D{n}", f"{2016 + n}-03-01", f"Q{n}", "电源", "运行灯熄灭"] for n in range(6)],
+    }
+    for name, values in records.items():
+        headings = "、".join(re.search(rf"\| {name} \| (.*) \| (.*) \|", page).groups()).split("、")
+        pd.DataFrame(values, columns=headings).to_excel(f"{name}.xlsx", index=False)
+    for command in re.findall(r"^relia-duck (\w+ fleet.*)", page, re.MULTILINE):
+        assert cli(*shlex.split(command)).exit_code == 0, command
+    with relia_duck.connect("fleet.duckdb") as con:
+        assert rows(con, "SELECT maker, model, site, count(retired_at) FROM devices GROUP BY ALL") == [
+            ("甲厂", "RCS", "东站", 1)
+        ]
+        assert rows(con, "SELECT min(defect_id), module, description FROM defects GROUP BY ALL") == [
+            ("Q0", "电源", "运行灯熄灭")
+        ]
+        assert [bool(rows(con, query)) for query in re.findall(r"\| `(FROM .*)` \|", page)][:3] == [True] * 3
