@@ -43,7 +43,7 @@ def _encoding(label: str, data: bytes, is_heading: Callable[[str], bool]) -> str
         return "utf-16-le" if odd > even else "utf-16-be"
     if b"\0" in head or data.isascii():
         return "latin-1" if b"\0" in head else "utf-8"
-    start = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 1)
+    start = max(0, next(re.finditer(rb"[\x80-\xff]", data)).start() - 1)
     sample = data[start : start + _SAMPLE]
     if _is_valid(data, "utf-8"):
         # A few words of GBK can be valid UTF-8 too, and then read as rare letters.
@@ -93,7 +93,8 @@ def _usual_code_page(data: bytes, sample: bytes) -> str | None:
 
 def _is_valid(data: bytes, encoding: str) -> bool:
     try:
-        data.decode(encoding)
+        for _ in codecs.iterdecode((data[at : at + _SAMPLE] for at in range(0, len(data), _SAMPLE)), encoding):
+            pass
     except UnicodeDecodeError:
         return False
     return True

@@ -24,14 +24,21 @@ class Vocabulary(Protocol):
     def suffice(self, headings: Sequence[str]) -> bool: ...
 
 
-def from_rows(label: str, rows: Iterator[Sequence[str]], words: Vocabulary, has_header_first: bool = False) -> Sheet:
-    """Find the header among the first rows, and gather the rest into text columns."""
+def from_rows(
+    label: str,
+    rows: Iterator[Sequence[str]],
+    words: Vocabulary,
+    has_header_first: bool = False,
+    rest: Sequence[pa.ChunkedArray] = (),
+) -> Sheet:
+    """Find the header among the first rows, and gather the others into text columns. `rest` are columns that follow them."""
     from tqdm import tqdm
 
     top = list(islice(rows, HEADER_WITHIN))
     check_width(label, max(map(len, top), default=0))
     if not has_header_first and _is_on_its_side(top, words):
-        records: Iterator[Sequence[str]] = zip_longest(*top, *rows, fillvalue="")
+        later = zip(*(column.to_pylist() for column in rest), strict=True)
+        records: Iterator[Sequence[str]] = zip_longest(*top, *rows, *later, fillvalue="")
         sheet = from_rows(label, (column for column in records), words, has_header_first=True)
         sheet.notes.append("the headings run down the first column, so each column was read as a row")
         return sheet
@@ -56,6 +63,9 @@ def from_rows(label: str, rows: Iterator[Sequence[str]], words: Vocabulary, has_
             chunks[-1] = chunks[-1] or [pa.nulls(len(chunk), pa.large_string())]
             count += len(chunk)
             progress.update(len(chunk))
+    for batch in pa.table(rest, names=[""] * len(rest)).to_batches():
+        chunks.append(batch.columns)
+        count += len(batch)
     columns = [
         pa.chunked_array(
             [chunk[index] if index < len(chunk) else pa.nulls(len(chunk[0]), pa.large_string()) for chunk in chunks],

@@ -1,7 +1,9 @@
 """A source's cells under their headings, with the rows that are not records taken out."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -58,7 +60,8 @@ class Sheet:
 def tidy(sheet: Sheet) -> Sheet:
     """Trim the text, make blanks NULL, and drop empty rows, repeated headers and closing totals."""
     check_width(sheet.label, len(sheet.columns))
-    sheet.columns = [_clean(sheet, index) for index in range(len(sheet.columns))]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        sheet.columns = list(pool.map(partial(_clean, sheet), range(len(sheet.columns))))
     keep, repeats = np.zeros(len(sheet.rows), bool), np.ones(len(sheet.rows), bool)
     for heading, column in zip(sheet.headings, sheet.columns, strict=True):
         keep |= filled(column)
@@ -108,7 +111,8 @@ def _clean(sheet: Sheet, index: int) -> pa.Array:
         return pc.if_else(pc.is_nan(column), None, column)
     if not is_text(column):
         return column
-    if (long := mask(pc.greater(pc.utf8_length(column), MAX_CELL))).any():
+    is_large = (pc.max(pc.binary_length(column)).as_py() or 0) > MAX_CELL
+    if is_large and (long := mask(pc.greater(pc.utf8_length(column), MAX_CELL))).any():
         raise LoadError(
             f"{sheet.label}, row {sheet.rows[long][0]}: a cell is over the limit of {MAX_CELL:,} characters."
         )
@@ -120,4 +124,5 @@ def _clean(sheet: Sheet, index: int) -> pa.Array:
         column = pc.replace_substring_regex(column, "^----[-+|]*$", "")
     # A network's states may well be 有 and 无, or + and -.
     blanks = [""] if sheet.headings[index].lower() == "state" else BLANKS
-    return pc.if_else(pc.is_in(column, pa.array(blanks, column.type)), None, column)
+    is_blank = pc.is_in(column, pa.array(blanks, column.type))
+    return pc.if_else(is_blank, None, column) if is_blank.true_count else column

@@ -7,8 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from ..errors import LoadError
-from .grids import from_rows
+from .grids import HEADER_WITHIN, from_rows
 from .headings import Headings
 from .sheet import MAX_CELL, Sheet
 
@@ -17,13 +20,15 @@ _SAMPLE = 1 << 18
 
 
 def read_text(label: str, text: str, headings: Headings) -> Sheet:
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text)
+    head, rest = _split_off_regular(text, delimiter)
     try:
-        sheet = from_rows(label, _rows(label, text, delimiter), headings)
+        sheet = from_rows(label, _rows(label, head, delimiter), headings, rest=rest)
     except _QuoteError:
         # Spaces after a closing quote are harmless. Any other stray quote could swallow whole records.
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
@@ -32,17 +37,52 @@ def read_text(label: str, text: str, headings: Headings) -> Sheet:
     return sheet
 
 
+def _split_off_regular(text: str, delimiter: str) -> tuple[str, list[pa.ChunkedArray]]:
+    """The first rows, and the others as columns. If those are ragged or oddly quoted, all the text and no columns."""
+    if len(text) <= _SAMPLE or delimiter not in _DELIMITERS:
+        return text, []
+    from pyarrow import csv as arrow_csv
+
+    sample = io.StringIO(text[:_SAMPLE])
+    try:
+        *_, last = islice(_reader(sample, delimiter), HEADER_WITHIN)
+        head = text[: sample.tell()]
+        body, has_quotes = pa.py_buffer(text.encode())[len(head.encode()) :], text.find('"', len(head)) > 0
+        # Arrow would drop a byte-order mark.
+        if len(head) == _SAMPLE or text[len(head)] == "\ufeff" or (has_quotes and not _is_well_quoted(body, delimiter)):
+            return text, []
+        names = [str(index) for index in range(max(1, len(last)))]
+        table = arrow_csv.read_csv(
+            body,
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except (csv.Error, pa.ArrowInvalid):
+        return text, []
+    return head, table.columns
+
+
+def _is_well_quoted(body: pa.Buffer, delimiter: str) -> bool:
+    """Arrow lets a stray quote pass, and takes one after a space as a letter."""
+    cell = f'("([^"]|"")*"| *([^ "{delimiter}\\n][^{delimiter}\\n]*)?)'
+    whole = pa.array([memoryview(body)], pa.large_binary())
+    return bool(pc.match_substring_regex(whole, f"^({cell}[{delimiter}\\n])*{cell}$")[0].as_py())
+
+
+def _reader(lines: io.StringIO, delimiter: str) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
 class _QuoteError(LoadError):
     pass
 
 
 def _rows(label: str, text: str, delimiter: str) -> Iterator[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     number = 0
     try:
-        for number, row in enumerate(  # noqa: B007 - the handler names the row
-            csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True), 1
-        ):
+        for number, row in enumerate(_reader(io.StringIO(text), delimiter), 1):  # noqa: B007 - the handler names it
             yield row
     except csv.Error as error:
         if "field limit" in str(error):
