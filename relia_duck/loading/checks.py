@@ -24,9 +24,9 @@ _RULES = {
 
 def check_rows(
     con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target, replace: bool
-) -> None:
-    """Add to the sheet's faults. The converted rows are in the view `_incoming`."""
-    by_name = {column.name: column for column in columns}
+) -> bool:
+    """Add to the sheet's faults, and say whether a key is repeated. The converted rows are in the view `_incoming`."""
+    by_name, has_repeats = {column.name: column for column in columns}, False
 
     def add(name: str, reason: str, query: str) -> None:
         rows = np.zeros(len(sheet.rows), bool)
@@ -43,15 +43,17 @@ def check_rows(
 
     if target.key and set(target.key) <= by_name.keys():
         key, whole = ", ".join(map(quoted, target.key)), ", ".join(map(quoted, by_name))
+        repeated = f"SELECT {key} FROM _incoming GROUP BY ALL HAVING count(*) > 1"
         query = f"""
-            WITH repeated AS (SELECT {key} FROM _incoming GROUP BY ALL HAVING count(*) > 1)
+            WITH repeated AS ({repeated})
             SELECT _row FROM _incoming SEMI JOIN repeated ON {target.same_key("_incoming", "repeated")}
             QUALIFY count(DISTINCT row({whole})) OVER (PARTITION BY {key}) > 1
         """
         advice = (
             "; if ids repeat from site to site, name both columns with --key" if target.key == ("device_id",) else ""
         )
-        add(target.key[-1], f"is in the file more than once, with different values{advice}", query)
+        if has_repeats := bool(con.execute(f"{repeated} LIMIT 1").fetchall()):
+            add(target.key[-1], f"is in the file more than once, with different values{advice}", query)
 
     if target.built_in and target.name == "devices" and not replace:
         # An id that has moved and changed its date is another device. Within one load, either is a sign of that.
@@ -63,6 +65,7 @@ def check_rows(
         """
         reason = "already names a device of another site or date. If ids repeat from site to site, name both columns with --key"
         add("device_id", reason, query)
+    return has_repeats
 
 
 def _make_room(con: duckdb.DuckDBPyConnection, sheet: Sheet, target: Target) -> None:

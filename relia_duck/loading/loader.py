@@ -137,7 +137,7 @@ def _write(
         respell(con, sheet, columns, target, replace)
     rows = pa.table({"_row": np.arange(len(sheet.rows)), **{column.name: column.values for column in columns}})
     con.register("_incoming", rows)
-    check_rows(con, sheet, columns, target, replace)
+    has_repeats = check_rows(con, sheet, columns, target, replace)
     bad = np.zeros(len(sheet.rows), bool)
     for fault in sheet.faults:
         bad |= fault.rows
@@ -157,7 +157,7 @@ def _write(
         columns = [c for c in columns if not any(f.cells is c.cells and not f.column for f in sheet.faults)]
         con.register("_incoming", rows.filter(~bad))
 
-    merged = merge(con, target, columns, replace)
+    merged = merge(con, target, columns, replace, has_repeats)
     sheet.notes += merged.notes
     if target.keeps_warnings:
         review.keep_warnings(con, sheet, columns, target, merged.warnings)

@@ -29,7 +29,9 @@ class Merged:
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
 
-def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], replace: bool) -> Merged:
+def merge(
+    con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], replace: bool, has_repeats: bool
+) -> Merged:
     """The rows are in the view `_incoming`, with their position in `_row`."""
     table, names = target.table, [quoted(column.name) for column in columns]
     listed = ", ".join(names)
@@ -38,6 +40,8 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
     _fit_table(con, target, columns)
     if replace:
         con.execute(f"DELETE FROM {table}")
+    if not has_repeats and not con.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall():
+        return Merged(_count(con, f"INSERT INTO {table} ({listed}) SELECT {listed} FROM _incoming"))
 
     keyed = bool(target.key) and set(target.key) <= {column.name for column in columns}
     key = ", ".join(map(quoted, target.key))
@@ -45,7 +49,7 @@ def merge(con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column],
     con.execute(f"INSERT INTO _staged SELECT _row, {listed} FROM _incoming")
     con.execute("CREATE OR REPLACE TEMP TABLE _matches (_row BIGINT, _old BIGINT)")
     same = target.same_key("_staged", "old")
-    if keyed:
+    if has_repeats:
         con.execute(f"""
             DELETE FROM _staged USING (SELECT {key}, min(_row) AS _first FROM _staged GROUP BY ALL HAVING count(*) > 1) AS old
             WHERE _row > _first AND {same}

@@ -66,6 +66,8 @@ def _match(con: duckdb.DuckDBPyConnection, sheet: Sheet, ids: Column, table: str
     stored = con.sql(
         f"SELECT {ids.name}::VARCHAR AS id, {date.name if date else 'NULL'}::TIMESTAMP AS dated FROM {table} WHERE {ids.name} IS NOT NULL"
     ).to_arrow_table()
+    if not len(stored):
+        return
     written = ids.values.cast(pa.string())
     unknown = ~mask(pc.is_in(written, stored["id"].combine_chunks()))
     if date:
