@@ -1,6 +1,8 @@
 """Reliability analytics in SQL, on DuckDB. The names in `__all__` are the whole Python interface."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 # In a checkout, sql/, udfs/, models/ and seeds/ lie beside this folder; once installed they are inside it.
 if not (Path(__file__).parent / "udfs").is_dir():
@@ -9,8 +11,10 @@ if not (Path(__file__).parent / "udfs").is_dir():
 from .database.connection import connect, register
 from .database.restoring import restore
 from .errors import LoadError, ReliaDuckError
-from .importing.importer import ImportResult, import_model
-from .loading.loader import LoadResult, load
+
+if TYPE_CHECKING:
+    from .importing.importer import ImportResult, import_model
+    from .loading.loader import LoadResult, load
 
 __all__ = [
     "ImportResult",
@@ -23,3 +27,20 @@ __all__ = [
     "register",
     "restore",
 ]
+# Imported on first use, since a query needs none of them.
+_LATER = {
+    **dict.fromkeys(("ImportResult", "import_model"), ".importing.importer"),
+    **dict.fromkeys(("LoadResult", "load"), ".loading.loader"),
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LATER})
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_LATER[name], __name__), name)

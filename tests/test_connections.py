@@ -184,3 +184,13 @@ def test_closed_connections_leave_nothing_behind(monkeypatch):
         return sum(str(type(thing).__module__).startswith("relia_duck") for thing in gc.get_objects())
 
     assert held_after(5) >= held_after(10)
+
+
+def test_a_plain_query_imports_no_kernel_and_no_loader(path):
+    script = f"""
+import sys
+from relia_duck.terminal.cli import main
+main(["sql", {str(path)!r}, "SELECT 1", "--csv"], standalone_mode=False)
+print([name for name in sys.modules if name.endswith(("wrappers", ".loader", ".importer", "pyarrow.compute", "pandas", "scipy"))])
+"""
+    assert python(script).stdout.splitlines()[-1] == "[]"

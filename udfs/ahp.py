@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 
 from . import arrow
-from .arrow import Udf
 from .groups import FloatArray, Groups
 
 # Saaty's mean consistency index of random judgements, for 3 to 15 items.
@@ -21,7 +20,7 @@ def principal_weights(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
     return weights / weights.sum(axis=1, keepdims=True), excess / max(size - 1, 1) / random_index
 
 
-def _ahp(ratios: pa.ListArray) -> pa.Array:
+def udf_ahp(ratios: pa.ListArray) -> pa.Array:
     """Each list is a matrix, row by row. One with a gap gives NULLs."""
     cells, flat = arrow.unnest(ratios)
     values, sizes = arrow.floats(flat), np.sqrt(cells.sizes).astype(np.intp)
@@ -32,6 +31,3 @@ def _ahp(ratios: pa.ListArray) -> pa.Array:
         found, consistency[chosen] = principal_weights(values[cells.spread(chosen)].reshape(-1, size, size))
         weights[items.spread(chosen)] = found.ravel()
     return arrow.structs({"weights": arrow.nest(items, arrow.column(weights)), "consistency_ratio": consistency})
-
-
-UDFS = (Udf("_udf_ahp", _ahp, "STRUCT(weights DOUBLE[], consistency_ratio DOUBLE)"),)

@@ -1,7 +1,6 @@
-"""What every Arrow wrapper needs: the description of a UDF, and conversions to and from NumPy."""
+"""What every Arrow wrapper needs: conversions to and from NumPy."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .groups import BoolArray, FloatArray, Groups, IntArray, TextArray
-
-
-@dataclass(frozen=True)
-class Udf:
-    """A function of one Arrow column, usually a struct that a macro in `sql/` has packed and typed."""
-
-    name: str
-    function: Callable[[pa.Array], pa.Array]
-    returns: str
-
-    def __call__(self, argument: pa.ChunkedArray) -> pa.Array:
-        # Kernels use infinities and NaN on purpose, and account for them in their statuses.
-        with np.errstate(all="ignore"):
-            return self.function(argument.chunk(0) if argument.num_chunks == 1 else argument.combine_chunks())
 
 
 def fields(structs: pa.StructArray) -> dict[str, pa.Array]:

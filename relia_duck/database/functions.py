@@ -1,39 +1,23 @@
 """Registering the Python UDFs with a database instance."""
 
+from typing import Any
 from uuid import uuid4
 
 import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
-from ..udfs import ahp
-from ..udfs.arrow import Udf
-from ..udfs.bayes import wrappers as bayes
-from ..udfs.life import regression_wrappers, repeat_wrappers, trust_wrappers
-from ..udfs.life import wrappers as life
-from ..udfs.neural import classifying
-from ..udfs.neural import wrappers as neural
-from ..udfs.risk import wrappers as risk
-from ..udfs.trees import wrappers as trees
+from ..udfs import registry
 from . import side_door
 from .transactions import in_transaction
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is open.
 # So every instance shares these, which live as long as the process, and connections can close in any order.
-UDFS = (
-    *life.UDFS,
-    *trust_wrappers.UDFS,
-    *regression_wrappers.UDFS,
-    *repeat_wrappers.UDFS,
-    *risk.UDFS,
-    *neural.UDFS,
-    *classifying.UDFS,
-    *ahp.UDFS,
-    *bayes.UDFS,
-    bayes.planner(side_door.read),
-    *trees.UDFS,
-)
-# An instance is named by the type that this is declared to return there, which takes no callable of its own.
-_INSTANCE = Udf("_udf_instance", lambda rows: rows, "")
+UDFS = (*registry.UDFS, registry.Udf("bayes.wrappers", "plan", "VARCHAR", extras=(side_door.read,)))
+
+
+def _instance(rows: Any) -> Any:
+    """An instance is named by the type that this is declared to return there, which takes no callable of its own."""
+    return rows
 
 
 def register_udfs(con: duckdb.DuckDBPyConnection, reopen: side_door.Opener | None = None) -> None:
@@ -43,13 +27,14 @@ def register_udfs(con: duckdb.DuckDBPyConnection, reopen: side_door.Opener | Non
     # A connection remembers what it registered even after a rollback, and then refuses to do so again.
     # A cursor has no such memory, but an open transaction would not see what the cursor adds.
     registrar = con if in_transaction(con) else con.cursor()
-    for udf in (*UDFS, _INSTANCE):
-        if udf.name not in present:
+    wanted = [(udf.name, udf, udf.returns) for udf in UDFS]
+    for name, function, returns in (*wanted, ("instance", _instance, f"STRUCT(i{uuid4().hex} BOOLEAN)")):
+        if f"_udf_{name}" not in present:
             registrar.create_function(
-                udf.name,
-                udf,
+                f"_udf_{name}",
+                function,
                 None,
-                con.dtype(udf.returns or f"STRUCT(i{uuid4().hex} BOOLEAN)"),
+                con.dtype(returns),
                 type=PythonUDFType.ARROW,
                 null_handling=FunctionNullHandling.SPECIAL,
             )

@@ -8,7 +8,6 @@ from weakref import WeakSet
 
 import duckdb
 
-from ..udfs.bayes.wrappers import Home
 from .tokens import quoted
 
 Opener = Callable[[], duckdb.DuckDBPyConnection]
@@ -43,9 +42,12 @@ def door_of(instance: str) -> SideDoor:
     return door
 
 
-def read(home: Home, query: str) -> list[tuple[Any, ...]] | None:
-    """The committed rows of a query, or None if it names a table that only its own connection can see."""
-    with _entered(home) as cursor:
+def read(query: str, database: str, instance: str | None, identity: str | None) -> list[tuple[Any, ...]] | None:
+    """The committed rows of a query, or None if it names a table that only its own connection can see.
+
+    The caller gives its current database, its instance, and the identity of the file that holds the macro.
+    """
+    with _entered(database, instance, identity) as cursor:
         try:
             return cursor.execute(query).fetchall()
         except duckdb.CatalogException:
@@ -53,11 +55,11 @@ def read(home: Home, query: str) -> list[tuple[Any, ...]] | None:
 
 
 @contextmanager
-def _entered(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+def _entered(database: str, instance: str | None, identity: str | None) -> Iterator[duckdb.DuckDBPyConnection]:
     """A cursor in the database that has the caller's identity, which for an attached view is not the current one."""
     # The first release's macros, in a file that has not been upgraded, name only the current database.
-    for door in [door_of(home.instance)] if home.instance else reversed(list(_doors.values())):
-        if (home.instance or door.connections) and (cursor := door.open()):
+    for door in [door_of(instance)] if instance else reversed(list(_doors.values())):
+        if (instance or door.connections) and (cursor := door.open()):
             with cursor:
                 query = """
                     SELECT database_name FROM duckdb_databases()
@@ -65,7 +67,7 @@ def _entered(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
                     WHERE identity = ? OR database_name = ?
                     ORDER BY identity IS DISTINCT FROM ?, database_name <> ?
                 """
-                if found := cursor.execute(query, [home.identity, home.database] * 2).fetchall():
+                if found := cursor.execute(query, [identity, database] * 2).fetchall():
                     yield cursor.execute(f"USE {quoted(found[0][0])}.main")
                     return
     raise ValueError("the connection that was given to relia_duck is closed: call relia_duck.register on this one")

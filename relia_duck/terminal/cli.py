@@ -17,8 +17,6 @@ from ..database.connection import connect
 from ..database.restoring import restore
 from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError
-from ..importing.importer import import_model
-from ..loading.loader import load
 from . import statements
 
 _DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
@@ -89,6 +87,8 @@ def demo(folder: Path) -> None:
 @click.option("--dry-run", is_flag=True, help="Show the mapping and the summary, and write nothing.")
 def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], **options: Any) -> None:
     """Load CSV, Excel or Parquet files into TABLE, all or nothing. DB is created if need be."""
+    from ..loading.loader import load
+
     mapping = {}
     for pair in pairs:
         theirs, _, ours = (part.strip() for part in pair.rpartition("="))
@@ -107,6 +107,8 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
 @click.option("--mission-time", type=float, default=8760, metavar="HOURS", help="For a fault tree's failure rates.")
 def import_file(database: Path, file: tuple[str, ...], name: str | None, mission_time: float) -> None:
     """Import an ONNX model, a Bayesian network, or the files of an Open-PSA model. DB is created if need be."""
+    from ..importing.importer import import_model
+
     with _created_on_success(database) as con:
         result = import_model(con, file, name, mission_time)
     click.echo(result)

@@ -2,41 +2,31 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import arrow
-from ..arrow import Udf
 from ..interrupts import interruptible
 from ..structure import read_facts, refuse
 from .learning import expected_counts
 from .network import read_network
 
 
-class Home(NamedTuple):
-    """Where a request comes from: the current database, its instance, and the file that holds the macro."""
-
-    database: str
-    instance: str | None = None
-    identity: str | None = None
-
-
-def planner(read: Callable[[Home, str], list[tuple[Any, ...]] | None]) -> Udf:
+def udf_plan(requests: pa.Array, read: Callable[..., list[tuple[Any, ...]] | None]) -> pa.Array:
     """`read` runs a query in a request's database."""
+    from .planning import Request, plan
 
-    def plan_each(requests: pa.Array) -> pa.Array:
-        from .planning import Request, plan
+    def plan_one(row: dict[str, Any]) -> str:
+        home = {name: row.pop(name, None) for name in ("database", "instance", "identity")}
+        return plan(Request(**row), partial(read, **home))
 
-        rows = [(Home(*(row.pop(name, None) for name in Home._fields)), row) for row in requests.to_pylist()]
-        return pa.array([plan(Request(**row), partial(read, home)) for home, row in rows], pa.string())
-
-    return Udf("_udf_plan", plan_each, "VARCHAR")
+    return pa.array(list(map(plan_one, requests.to_pylist())), pa.string())
 
 
-def _structure_problems(structures: pa.Array) -> pa.Array:
+def udf_structure_problems(structures: pa.Array) -> pa.Array:
     from .planning import problems
 
     found = [problems(read_facts(facts)) for facts in structures.to_pylist()]
@@ -45,7 +35,7 @@ def _structure_problems(structures: pa.Array) -> pa.Array:
     )
 
 
-def _is_learnable(requests: pa.Array) -> pa.Array:
+def udf_is_learnable(requests: pa.Array) -> pa.Array:
     for name, listed in (request.values() for request in requests.to_pylist()):
         if not listed or any(fact["kind"] not in ("state", "parent") for fact in listed):
             raise ValueError(
@@ -55,7 +45,8 @@ def _is_learnable(requests: pa.Array) -> pa.Array:
     return pa.repeat(True, len(requests))
 
 
-def _expected_counts(given: dict[str, pa.Array]) -> pa.Array:
+@arrow.row_by_row
+def udf_expected_counts(given: dict[str, pa.Array]) -> pa.Array:
     facts, prior, findings = given.values()
     network, (case, node, code) = read_network(read_facts(facts[0].as_py()))[0], findings.flatten().flatten()
     counts = {}
@@ -66,14 +57,3 @@ def _expected_counts(given: dict[str, pa.Array]) -> pa.Array:
             counts = expected_counts(network, codes, prior[0].as_py(), checkpoint)
     entries = [(name, *entry) for name, table in counts.items() for entry in enumerate(table.ravel())]
     return pa.array([entries], pa.list_(pa.struct({"node": pa.string(), "number": pa.int64(), "count": pa.float64()})))
-
-
-UDFS = (
-    Udf("_udf_structure_problems", _structure_problems, "STRUCT(node VARCHAR, problem VARCHAR)[]"),
-    Udf("_udf_is_learnable", _is_learnable, "BOOLEAN"),
-    Udf(
-        "_udf_expected_counts",
-        arrow.row_by_row(_expected_counts),
-        'STRUCT(node VARCHAR, "number" BIGINT, "count" DOUBLE)[]',
-    ),
-)

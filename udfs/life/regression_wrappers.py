@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import arrow
-from ..arrow import Udf
 from ..groups import Groups
 from .design import columns_of, design_of, is_used
 from .families import FAMILIES
@@ -16,13 +15,7 @@ from .lives import OK, Lives, all_ok, check, decline
 from .log_rank import log_rank
 from .maximum_likelihood import two_sided_z, wald
 from .regression import regress
-from .wrappers import FIT_TYPE, write_fits
-
-_REGRESSION = """STRUCT(
-    terms STRUCT(term VARCHAR, "value" DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE, p_value DOUBLE)[],
-    shape DOUBLE, loglik DOUBLE, aic DOUBLE, n DOUBLE, failures DOUBLE, status VARCHAR, distribution VARCHAR, confidence DOUBLE,
-    features STRUCT("name" VARCHAR, centre DOUBLE, levels VARCHAR[])[], covariance DOUBLE[]
-)"""
+from .wrappers import write_fits
 
 
 def _lives_with(rows: pa.ListArray) -> tuple[Lives, dict[str, pa.Array], np.ndarray]:
@@ -39,7 +32,7 @@ def _lives_with(rows: pa.ListArray) -> tuple[Lives, dict[str, pa.Array], np.ndar
     return lives, columns, status
 
 
-def _life_regression(request: pa.StructArray) -> pa.Array:
+def udf_life_regression(request: pa.StructArray) -> pa.Array:
     parts = arrow.partitions([arrow.fields(request)["distribution"]])
     return arrow.in_row_order(
         [(rows, _regressions(request if rows.all() else request.filter(rows), name)) for rows, (name,) in parts]
@@ -90,7 +83,7 @@ def _regressions(request: pa.StructArray, distribution: str) -> pa.Array:
     )
 
 
-def _life_at(request: pa.StructArray) -> pa.Array:
+def udf_life_at(request: pa.StructArray) -> pa.Array:
     regressions, features = arrow.fields(request).values()
     given, fits = arrow.fields(regressions), Fits.blank(all_ok(len(request)))
     values = pc.binary_join(arrow.nest(*_term_values(given["terms"])), ",")
@@ -151,16 +144,9 @@ def _fits_at(regression: dict[str, Any] | None, features: pa.Array) -> Fits:
     return fits
 
 
-def _log_rank(rows: pa.ListArray) -> pa.Array:
+def udf_log_rank(rows: pa.ListArray) -> pa.Array:
     lives, columns, status = _lives_with(rows)
     chi_square, df, p_value = log_rank(lives, columns["label"], status)
     return arrow.structs(
         {"chi_square": chi_square, "df": arrow.column(df).cast(pa.int32()), "p_value": p_value, "status": status}
     )
-
-
-UDFS = (
-    Udf("_udf_life_regression", _life_regression, _REGRESSION),
-    Udf("_udf_life_at", _life_at, FIT_TYPE),
-    Udf("_udf_log_rank", _log_rank, "STRUCT(chi_square DOUBLE, df INTEGER, p_value DOUBLE, status VARCHAR)"),
-)

@@ -4,12 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from .. import arrow
-from ..arrow import Udf
 from ..groups import Groups
 from .lives import OK
 from .mixture import mixture
 from .repairs import Repairs, mean_defects, power_law
-from .wrappers import FIT_TYPE, read_lives, write_fits
+from .wrappers import read_lives, write_fits
 
 
 def _repairs(rows: pa.ListArray) -> Repairs:
@@ -18,12 +17,12 @@ def _repairs(rows: pa.ListArray) -> Repairs:
     return Repairs.of(groups, unit.dictionary_encode().indices.fill_null(-1).to_numpy(), *map(arrow.floats, numbers))
 
 
-def _mean_defects(rows: pa.ListArray) -> pa.Array:
+def udf_mean_defects(rows: pa.ListArray) -> pa.Array:
     groups, points, missing = mean_defects(_repairs(rows))
     return arrow.nest(groups, arrow.structs(points), missing)
 
 
-def _repair_fit(rows: pa.ListArray) -> pa.Array:
+def udf_repair_fit(rows: pa.ListArray) -> pa.Array:
     repairs = _repairs(rows)
     fits = power_law(repairs)
     counts = {
@@ -35,7 +34,7 @@ def _repair_fit(rows: pa.ListArray) -> pa.Array:
     return arrow.structs({**estimates, **counts, "status": fits["status"]})
 
 
-def _mixture_fit(request: pa.StructArray) -> pa.Array:
+def udf_mixture_fit(request: pa.StructArray) -> pa.Array:
     given, answers = arrow.fields(request), []
     for rows, (parts,) in arrow.partitions([given["parts"]]):
         shares, fits, loglik, status = mixture(read_lives(given["lives"]).take(rows), parts)
@@ -48,22 +47,3 @@ def _mixture_fit(request: pa.StructArray) -> pa.Array:
         nested = arrow.nest(Groups(ok * parts), listed, ~ok)
         answers.append((rows, arrow.structs({"parts": nested, "loglik": loglik, "aic": aic, "status": status})))
     return arrow.in_row_order(answers)
-
-
-UDFS = (
-    Udf(
-        "_udf_mean_defects",
-        _mean_defects,
-        'STRUCT("time" DOUBLE, mean DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',
-    ),
-    Udf(
-        "_udf_repair_fit",
-        _repair_fit,
-        "STRUCT(shape DOUBLE, scale DOUBLE, shape_lower DOUBLE, shape_upper DOUBLE, loglik DOUBLE, units BIGINT, failures BIGINT, status VARCHAR)",
-    ),
-    Udf(
-        "_udf_mixture_fit",
-        _mixture_fit,
-        f"STRUCT(parts STRUCT(share DOUBLE, fit {FIT_TYPE})[], loglik DOUBLE, aic DOUBLE, status VARCHAR)",
-    ),
-)

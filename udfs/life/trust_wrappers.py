@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 
 from .. import arrow
-from ..arrow import Udf
 from .lives import all_ok
 from .plan import plan_evidence
 from .profile import QUANTITIES, life_bounds
@@ -12,10 +11,9 @@ from .quality import fit_quality
 from .wrappers import read_fits, read_lives
 
 _ENDS = ("estimate", "lower", "upper")
-_BOUNDED = "STRUCT(estimate DOUBLE, lower DOUBLE, upper DOUBLE)"
 
 
-def _life_bounds(request: pa.StructArray) -> pa.Array:
+def udf_life_bounds(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     lives, options = read_lives(given["lives"]), [arrow.floats(given[name]) for name in ("confidence", "p", "t")]
     bounds, status = {name: np.empty((3, len(request))) for name in QUANTITIES}, all_ok(len(request))
@@ -28,7 +26,7 @@ def _life_bounds(request: pa.StructArray) -> pa.Array:
     return arrow.structs({**parts, "status": status})
 
 
-def _mtbf_bounds(request: pa.StructArray) -> pa.Array:
+def udf_mtbf_bounds(request: pa.StructArray) -> pa.Array:
     from scipy.special import gammainccinv, gammaincinv
 
     failures, hours, confidence = map(arrow.floats, arrow.fields(request).values())
@@ -37,7 +35,7 @@ def _mtbf_bounds(request: pa.StructArray) -> pa.Array:
     return arrow.structs(dict(zip(_ENDS, ends, strict=True)))
 
 
-def _fit_quality(request: pa.StructArray) -> pa.Array:
+def udf_fit_quality(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     lives, (distance, p_value), status = read_lives(given["lives"]), np.empty((2, len(request))), all_ok(len(request))
     for rows, (distribution,) in arrow.partitions([given["distribution"]]):
@@ -45,22 +43,6 @@ def _fit_quality(request: pa.StructArray) -> pa.Array:
     return arrow.structs({"distance": distance, "p_value": p_value, "status": status})
 
 
-def _plan_evidence(request: pa.StructArray) -> pa.Array:
+def udf_plan_evidence(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     return arrow.structs(plan_evidence(read_lives(given["lives"]), read_fits(given["fit"]), arrow.floats(given["p"])))
-
-
-UDFS = (
-    Udf(
-        "_udf_life_bounds",
-        _life_bounds,
-        f"STRUCT({''.join(f'{name} {_BOUNDED}, ' for name in QUANTITIES)}status VARCHAR)",
-    ),
-    Udf("_udf_mtbf_bounds", _mtbf_bounds, _BOUNDED),
-    Udf("_udf_fit_quality", _fit_quality, "STRUCT(distance DOUBLE, p_value DOUBLE, status VARCHAR)"),
-    Udf(
-        "_udf_plan_evidence",
-        _plan_evidence,
-        "STRUCT(mtbf_lower DOUBLE, mtbf_upper DOUBLE, alert_age_lower DOUBLE, alert_age_upper DOUBLE, p_value DOUBLE, early BOOLEAN)",
-    ),
-)

@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 
 from .. import arrow
-from ..arrow import Udf
 from .curves import life_curves
 from .distributions import Distributions
 from .fits import FIELD_TYPES, Fits
@@ -16,8 +15,6 @@ from .lives import Lives, all_ok
 from .pooling import fleet_fits
 from .replacement import replacement_age
 from .series import series_b_life, series_mean
-
-FIT_TYPE = "STRUCT(" + ", ".join(f'"{name}" {kind}' for name, kind in FIELD_TYPES.items()) + ")"
 
 
 def read_lives(lists: pa.ListArray) -> Lives:
@@ -36,7 +33,7 @@ def write_fits(fits: Fits) -> pa.StructArray:
     return arrow.structs({**fits, "iterations": arrow.column(fits["iterations"]).cast(pa.int32())})
 
 
-def _fit(request: pa.StructArray) -> pa.Array:
+def udf_fit(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     lives, confidence, shape = (
         read_lives(given["lives"]),
@@ -51,7 +48,8 @@ def _fit(request: pa.StructArray) -> pa.Array:
     return write_fits(fits)
 
 
-def _fleet_fits(given: dict[str, pa.Array]) -> pa.Array:
+@arrow.row_by_row
+def udf_fleet_fits(given: dict[str, pa.Array]) -> pa.Array:
     whole, groups = arrow.unnest(given["groups"])
     lives, pool = arrow.fields(groups).values()
     pools = pool.dictionary_encode("encode").indices.to_numpy().astype(np.intp)
@@ -60,48 +58,36 @@ def _fleet_fits(given: dict[str, pa.Array]) -> pa.Array:
     return arrow.nest(whole, arrow.structs({"fit": write_fits(fits), "own_weight": own_weight}))
 
 
-def _life_curve(lives: pa.ListArray) -> pa.Array:
+def udf_life_curve(lives: pa.ListArray) -> pa.Array:
     groups, points, missing = life_curves(read_lives(lives))
     return arrow.nest(groups, arrow.structs(points), missing)
 
 
-def _remaining_life(request: pa.StructArray) -> pa.Array:
+def udf_remaining_life(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     return arrow.column(Distributions.of(read_fits(given["fit"])).remaining_life(arrow.floats(given["age"])))
 
 
-def _replacement_age(request: pa.StructArray) -> pa.Array:
+def udf_replacement_age(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     costs = arrow.floats(given["planned_cost"]), arrow.floats(given["failure_cost"])
     return arrow.column(replacement_age(Distributions.of(read_fits(given["fit"])), *costs))
 
 
-def _series_mtbf(fits: pa.ListArray) -> pa.Array:
+def udf_series_mtbf(fits: pa.ListArray) -> pa.Array:
     groups, parts = arrow.unnest(fits)
     return arrow.column(series_mean(groups, Distributions.of(read_fits(parts))))
 
 
-def _series_b_life(request: pa.StructArray) -> pa.Array:
+def udf_series_b_life(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     groups, parts = arrow.unnest(given["fits"])
     return arrow.column(series_b_life(groups, Distributions.of(read_fits(parts)), arrow.floats(given["share"])))
 
 
-def _prediction_interval(request: pa.StructArray) -> pa.Array:
+def udf_prediction_interval(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     groups, units = arrow.unnest(given["units"])
     start, end = (arrow.floats(column) for column in arrow.fields(units).values())
     lower, upper = prediction_interval(read_fits(given["fit"]), groups, start, end)
     return arrow.structs({"lower": lower, "upper": upper})
-
-
-UDFS = (
-    Udf("_udf_fit", _fit, FIT_TYPE),
-    Udf("_udf_fleet_fits", arrow.row_by_row(_fleet_fits), f"STRUCT(fit {FIT_TYPE}, own_weight DOUBLE)[]"),
-    Udf("_udf_life_curve", _life_curve, 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]'),
-    Udf("_udf_remaining_life", _remaining_life, "DOUBLE"),
-    Udf("_udf_replacement_age", _replacement_age, "DOUBLE"),
-    Udf("_udf_series_mtbf", _series_mtbf, "DOUBLE"),
-    Udf("_udf_series_b_life", _series_b_life, "DOUBLE"),
-    Udf("_udf_prediction_interval", _prediction_interval, "STRUCT(lower DOUBLE, upper DOUBLE)"),
-)

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from ...models.training import Recipe, held_out, train, usable_rows
 from .. import arrow
-from ..arrow import Udf
 from ..groups import FloatArray
 from ..interrupts import interruptible
 from . import features, model_cache
@@ -35,7 +34,7 @@ def _labelled(
         yield matrix, np.eye(len(used))[place], texts.take(used).to_pylist(), names, recipe, arguments
 
 
-def _train_classifier(request: pa.StructArray) -> pa.Array:
+def udf_train_classifier(request: pa.StructArray) -> pa.Array:
     files = []
     with interruptible() as checkpoint:
         for matrix, target, labels, names, recipe, _ in _labelled(request):
@@ -47,7 +46,7 @@ def _train_classifier(request: pa.StructArray) -> pa.Array:
     return pa.array(files, pa.binary())
 
 
-def _classifier_error(request: pa.StructArray) -> pa.Array:
+def udf_classifier_error(request: pa.StructArray) -> pa.Array:
     errors = []
     with interruptible() as checkpoint:
         for matrix, target, _, _, recipe, arguments in _labelled(request):
@@ -57,7 +56,7 @@ def _classifier_error(request: pa.StructArray) -> pa.Array:
     return pa.array(errors)
 
 
-def _classify(request: pa.StructArray) -> pa.Array:
+def udf_classify(request: pa.StructArray) -> pa.Array:
     keys, given = request.field("model").to_numpy(), request.field("features")
     return arrow.in_row_order(
         [(keys == key, _classified(int(key), given.filter(keys == key))) for key in np.unique(keys)]
@@ -76,10 +75,3 @@ def _classified(key: int, given: pa.Array) -> pa.Array:
         listed = pa.MapArray.from_arrays(offsets, pa.array(names * len(labels), pa.string()), chances.ravel())
     answers = arrow.structs({"label": found, "probability": probability, "probabilities": listed})
     return answers.take(pa.array(np.cumsum(complete) - 1, mask=~complete))
-
-
-UDFS = (
-    Udf("_udf_train_classifier", _train_classifier, "BLOB"),
-    Udf("_udf_classifier_error", _classifier_error, "STRUCT(accuracy DOUBLE, log_loss DOUBLE)"),
-    Udf("_udf_classify", _classify, 'STRUCT("label" VARCHAR, probability DOUBLE, probabilities MAP(VARCHAR, DOUBLE))'),
-)

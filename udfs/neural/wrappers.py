@@ -9,10 +9,9 @@ import pyarrow as pa
 from ...models.genetic import Genetics
 from ...models.training import Recipe, Trained, cross_validate, train, usable_rows
 from .. import arrow
-from ..arrow import Udf
 from ..groups import FloatArray
 from ..interrupts import interruptible
-from ..life.wrappers import FIT_TYPE, read_lives, write_fits
+from ..life.wrappers import read_lives, write_fits
 from . import features, model_cache
 from .expansion import expand
 
@@ -41,7 +40,7 @@ def facts_of(recipe: Recipe, trained: Trained, rows: int) -> dict[str, object]:
     return {**options, "penalty": trained.penalty, "rows": rows}
 
 
-def _train(request: pa.StructArray) -> pa.Array:
+def udf_train_network(request: pa.StructArray) -> pa.Array:
     files = []
     with interruptible() as checkpoint:
         for given, wanted, names, recipe, _ in samples(request):
@@ -55,7 +54,7 @@ def _train(request: pa.StructArray) -> pa.Array:
     return pa.array(files, pa.binary())
 
 
-def _network_error(request: pa.StructArray) -> pa.Array:
+def udf_network_error(request: pa.StructArray) -> pa.Array:
     with interruptible() as checkpoint:
         errors = [
             cross_validate(
@@ -66,11 +65,11 @@ def _network_error(request: pa.StructArray) -> pa.Array:
     return arrow.structs({name: np.array([error[name] for error in errors]) for name in errors[0]})
 
 
-def _model_key(models: pa.StructArray) -> pa.Array:
+def udf_model_key(models: pa.StructArray) -> pa.Array:
     return pa.array([model_cache.remember(row["name"], row["onnx"]) for row in models.to_pylist()], pa.int64())
 
 
-def _predict(request: pa.StructArray) -> pa.Array:
+def udf_predict(request: pa.StructArray) -> pa.Array:
     keys, given = request.field("model").to_numpy(), request.field("features")
     output = request.field("output").to_numpy() if "output" in request.type.names else np.ones(len(keys), np.intp)
     if (keys == keys[0]).all():
@@ -92,7 +91,7 @@ def _score(key: int, given: pa.Array, output: np.ndarray) -> FloatArray:
     return predictions
 
 
-def _bp_expand(request: pa.StructArray) -> pa.Array:
+def udf_bp_expand(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     lives, parts = read_lives(given["lives"]), []
     with interruptible() as checkpoint:
@@ -103,17 +102,3 @@ def _bp_expand(request: pa.StructArray) -> pa.Array:
             nested = arrow.nest(points.groups, listed, points.groups.sizes == 0)
             parts.append((rows, arrow.structs({"points": nested, **fields, "status": status})))
     return arrow.in_row_order(parts)
-
-
-UDFS = (
-    Udf("_udf_train_network", _train, "BLOB"),
-    Udf("_udf_network_error", _network_error, "STRUCT(rmse DOUBLE, mae DOUBLE, max_error DOUBLE, r2 DOUBLE)"),
-    Udf("_udf_model_key", _model_key, "BIGINT"),
-    Udf("_udf_predict", _predict, "DOUBLE"),
-    Udf(
-        "_udf_bp_expand",
-        _bp_expand,
-        'STRUCT(points STRUCT("time" DOUBLE, reliability DOUBLE)[], '
-        f"weibull {FIT_TYPE}, exponential {FIT_TYPE}, best {FIT_TYPE}, status VARCHAR)",
-    ),
-)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import arrow
-from ..arrow import Udf, sorted_codes
+from ..arrow import sorted_codes
 from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
@@ -24,16 +24,6 @@ _TOTAL = pa.struct(
     {**dict.fromkeys(("maker", "model", "module"), _TEXT), "devices": pa.int64()}
     | dict.fromkeys(("expected", "lower", "upper"), _NUMBER)
 )
-_TOTALS = "STRUCT(maker VARCHAR, model VARCHAR, module VARCHAR, devices BIGINT, expected DOUBLE, lower DOUBLE, upper DOUBLE)[]"
-_RETURNS = f"""STRUCT(
-    devices STRUCT(
-        device_id VARCHAR, maker VARCHAR, model VARCHAR, age DOUBLE, defects BIGINT, last_defect_at TIMESTAMP,
-        expected DOUBLE, probability DOUBLE, rank BIGINT, reasons VARCHAR[]
-    )[],
-    model {_TOTALS}, module {_TOTALS}, fleet {_TOTALS},
-    factors STRUCT(factor VARCHAR, level VARCHAR, ratio DOUBLE, lower DOUBLE, upper DOUBLE)[],
-    status VARCHAR
-)"""
 
 
 @dataclass(frozen=True)
@@ -112,7 +102,8 @@ class _Answer:
         return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
 
-def _risk(given: dict[str, pa.Array]) -> pa.StructArray:
+@arrow.row_by_row
+def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
     fleet, wanted = Fleet.of(arrow.fields(given["records"])), given["wanted"][0].as_py()
     with interruptible() as checkpoint:
         fitted = Regression(fleet.history, fleet.terms()).fit(checkpoint) if fleet.status == OK else None
@@ -127,6 +118,3 @@ def _risk(given: dict[str, pa.Array]) -> pa.StructArray:
     }
     lists = {name: arrow.nest(Groups(np.array([len(part)])), part) for name, part in parts.items()}
     return arrow.structs({**lists, "status": pa.array([fleet.status])})
-
-
-UDFS = (Udf("_udf_risk", arrow.row_by_row(_risk), _RETURNS),)

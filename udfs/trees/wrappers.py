@@ -4,7 +4,6 @@ from functools import partial
 
 import pyarrow as pa
 
-from ..arrow import Udf
 from ..structure import read_facts
 
 
@@ -19,12 +18,7 @@ def _answer(question: str, requests: pa.Array) -> pa.Array:
     return pa.array(answers, from_pandas=True)
 
 
-_RETURNS = {
-    "probability": "DOUBLE",
-    "cut_set_count": "VARCHAR",
-    "cut_sets": "STRUCT(events VARCHAR[], size INTEGER, probability DOUBLE)[]",
-    "importance": "STRUCT(event VARCHAR, birnbaum DOUBLE, criticality DOUBLE, diagnostic DOUBLE, raw DOUBLE, rrw DOUBLE)[]",
-}
-UDFS = tuple(
-    Udf(f"_udf_tree_{question}", partial(_answer, question), returns) for question, returns in _RETURNS.items()
-)
+udf_tree_probability = partial(_answer, "probability")
+udf_tree_cut_set_count = partial(_answer, "cut_set_count")
+udf_tree_cut_sets = partial(_answer, "cut_sets")
+udf_tree_importance = partial(_answer, "importance")
