@@ -258,3 +258,23 @@ def test_the_higher_of_two_peaks_is_found(db, method):
     assert fit(db, lives, options=f"method := '{method}'")["loglik"] >= np.nanmax(
         log_likelihood(lives, "weibull", shapes, scales)
     )
+
+
+@given(st.integers(0, 10_000), st.floats(0.05, 200), st.floats(0.02, 1), st.integers(3, 300), st.booleans())
+def test_plain_lives_meet_the_profile_equation_however_they_are_solved(db, seed, shape, seen, size, is_weighted):
+    random = np.random.default_rng(seed)
+    life = 1e4 * random.weibull(shape, size)
+    stop = np.quantile(life, seen) * random.uniform(0.7, 1.5, size)
+    failed = (life <= stop) | (life <= np.sort(life)[1])
+    hours, count = np.where(failed, life, stop), random.integers(1, 1000, size) if is_weighted else np.ones(size)
+    lives = [(t, t if ended else None, 0, n) for t, ended, n in zip(hours, failed, count, strict=True)]
+    y = np.log(hours / hours.max())
+    centre = np.average(y, weights=count * failed)
+    root = optimize.brentq(
+        lambda k: np.average(y, weights=count * np.exp(k * y)) - 1 / k - centre, 1e-3, 1e9, xtol=1e-14
+    )
+    # An entry this early changes no number, but takes the general solver.
+    direct, general = fits(db, [lives, [*lives, (1e-9, None, 1e-9, 1)]])
+    assert direct["shape"] == close(root, 1e-10)
+    for name in ("scale", "loglik", "shape_se", "scale_se"):
+        assert direct[name] == close(general[name], 1e-6 if name.endswith("_se") else 1e-9)

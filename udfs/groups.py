@@ -110,7 +110,8 @@ class Groups:
         if self._are_single:
             result[slice(None) if self.rows == len(self) else self._filled] = values
         else:
-            result[self._filled] = operation.reduceat(values, self.starts[self._filled], dtype=result.dtype)
+            kind = values.dtype if values.dtype.kind == result.dtype.kind == "f" else result.dtype
+            result[self._filled] = operation.reduceat(values, self.starts[self._filled], dtype=kind)
         return result
 
     @cached_property

@@ -5,10 +5,11 @@ from statistics import NormalDist
 import numpy as np
 
 from ..groups import FloatArray, TextArray
+from . import plain_weibull
 from .bias import decline_uncorrectable, shape_correction
 from .em import expectation_maximise
 from .existence import NO_FAILURES, missing_estimates
-from .families import Family
+from .families import WEIBULL, Family
 from .fits import Fits
 from .likelihood import Likelihood
 from .lives import OK, Lives, all_ok, decline
@@ -22,6 +23,24 @@ def maximum_likelihood(
     lives: Lives, family: Family, confidence: FloatArray, known_shape: FloatArray | None, em: bool, unbias: bool
 ) -> Fits:
     """Fit every group. `known_shape` is for the Weibull; `confidence` has one value a group."""
+    fits, left = Fits.blank(all_ok(len(confidence))), np.ones(len(confidence), bool)
+    if family is WEIBULL and known_shape is None and not (em or unbias):
+        plain = ~(lives.truncated | lives.groups.any(lives.in_interval))
+        if plain.any():
+            found, reference = plain_weibull.solve(lives.take(plain))
+            solved = Fits.blank(fits["status"][plain])
+            solved.update(_estimates(found, family, reference, confidence[plain], free_slope=True))
+            fits.put(plain, solved)
+            left[plain] = ~found.converged
+    if left.any():
+        shape = None if known_shape is None else known_shape[left]
+        fits.put(left, _in_general(lives.take(left), family, confidence[left], shape, em, unbias))
+    return fits
+
+
+def _in_general(
+    lives: Lives, family: Family, confidence: FloatArray, known_shape: FloatArray | None, em: bool, unbias: bool
+) -> Fits:
     slope = known_shape if family.fixed_slope is None else np.full(len(confidence), family.fixed_slope)
     status = missing_estimates(lives, family, free_slope=slope is None)
     if unbias:
