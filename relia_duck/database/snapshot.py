@@ -16,7 +16,16 @@ from .tokens import references, tokenize
 _RISK = "_fleet_risk"
 # What several results are built on, and is slow to run or to plan.
 _SHARED = {
-    *("_settings", "_clock", "_known_devices", "_known_defects", "_survivals", "_failures", "observations"),
+    *(
+        "_settings",
+        "_set_log_start",
+        "_clock",
+        "_known_devices",
+        "_known_defects",
+        "_survivals",
+        "_failures",
+        "observations",
+    ),
     *("_model_kinds", "_model_lives", "_model_fits", "module_observations", "module_fits", "_curve_ages", _RISK),
     *("_gas_changes", "_latest_readings", "_assessed_readings", "_health_leaves", "transformer_subsystems"),
     *("health_problems", "_device_alarms", "event_priors"),

@@ -3,11 +3,29 @@
 CREATE OR REPLACE MACRO _bad_setting(name, value, rule) AS
 error('the setting ' || name || ' is ' || _shown(value) || ': it must be ' || rule);
 
+CREATE OR REPLACE VIEW _written_settings AS
+SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS entries FROM settings;
+
+-- DuckDB plans a view anew wherever it is named, and a query names these two many times. So they stand apart.
+CREATE OR REPLACE VIEW _set_as_of AS
+SELECT CASE
+    WHEN written IS NOT NULL THEN coalesce(
+        _last_instant(written),
+        _bad_setting('as_of', written, 'NULL, or a date such as 2020-12-31 with or without a time')
+    )
+END AS as_of
+FROM (SELECT entries['as_of'] AS written FROM _written_settings);
+
+CREATE OR REPLACE VIEW _set_log_start AS
+SELECT CASE
+    WHEN written IS NULL THEN NULL
+    WHEN _last_instant(written) IS NOT NULL THEN written::TIMESTAMP
+    ELSE _bad_setting('log_start', written, 'NULL, or a date such as 2015-01-01')
+END AS log_start
+FROM (SELECT entries['log_start'] AS written FROM _written_settings);
+
 CREATE OR REPLACE VIEW _settings AS
-WITH written AS (
-    SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS entries FROM settings
-),
-numbers AS (
+WITH numbers AS (
     SELECT
         entries,
         try_cast(entries['patrol_interval'] AS DOUBLE) AS hours,
@@ -16,15 +34,9 @@ numbers AS (
         try_cast(entries['prior_failures'] AS DOUBLE) AS prior,
         -- A program that writes all the settings anew may not know of this one.
         CASE WHEN map_contains(entries, 'pool_below') THEN try_cast(entries['pool_below'] AS DOUBLE) ELSE 5 END AS few
-    FROM written
+    FROM _written_settings
 )
 SELECT
-    CASE
-        WHEN entries['as_of'] IS NOT NULL THEN coalesce(
-            _last_instant(entries['as_of']),
-            _bad_setting('as_of', entries['as_of'], 'NULL, or a date such as 2020-12-31 with or without a time')
-        )
-    END AS as_of,
     CASE
         WHEN entries['patrol_interval'] IS NULL OR (hours > 0 AND isfinite(hours)) THEN hours
         ELSE _bad_setting('patrol_interval', entries['patrol_interval'], 'NULL, or a number of hours above 0')
@@ -52,10 +64,5 @@ SELECT
     CASE
         WHEN few >= 0 AND few = floor(few) AND isfinite(few) THEN few
         ELSE _bad_setting('pool_below', entries['pool_below'], 'a whole number, 0 or more')
-    END AS pool_below,
-    CASE
-        WHEN entries['log_start'] IS NULL THEN NULL
-        WHEN _last_instant(entries['log_start']) IS NOT NULL THEN entries['log_start']::TIMESTAMP
-        ELSE _bad_setting('log_start', entries['log_start'], 'NULL, or a date such as 2015-01-01')
-    END AS log_start
+    END AS pool_below
 FROM numbers;

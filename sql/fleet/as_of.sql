@@ -8,7 +8,7 @@ WITH dates AS (
     UNION ALL SELECT max(inspected_at) FROM inspections WHERE inspected_at <= _now()
     UNION ALL SELECT max(measured_at) FROM transformer_readings WHERE measured_at <= _now()
 )
-SELECT coalesce((SELECT as_of FROM _settings), max(latest)) AS as_of FROM dates;
+SELECT coalesce((SELECT as_of FROM _set_as_of), max(latest)) AS as_of FROM dates;
 
 CREATE OR REPLACE MACRO as_of() AS (SELECT as_of FROM _clock);
 

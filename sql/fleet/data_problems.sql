@@ -1,6 +1,6 @@
 CREATE OR REPLACE VIEW data_problems AS
 WITH ledger AS (
-    SELECT device_id, commissioned_at, observed_from, retired_at, CASE WHEN observed_from IS NULL THEN (SELECT log_start FROM _settings) END AS log_start
+    SELECT device_id, commissioned_at, observed_from, retired_at, CASE WHEN observed_from IS NULL THEN (SELECT log_start FROM _set_log_start) END AS log_start
     FROM devices
 ),
 device_problems AS (

@@ -1,6 +1,6 @@
 CREATE OR REPLACE VIEW device_risk AS
 WITH fitted AS MATERIALIZED (
-    FROM model_fits
+    SELECT maker, model, _parameters(fit) AS life, fit.status FROM model_fits
 ),
 defect_counts AS (
     SELECT device_id, count(*) AS defects FROM _known_defects GROUP BY device_id
@@ -21,11 +21,12 @@ in_service AS (
 scored AS (
     SELECT
         device.* EXCLUDE (tested_age),
-        reliability(fit, age) AS reliability,
-        hazard(fit, age) AS hazard,
-        failure_probability(fit, age, 8766) AS next_year,
-        1 - failure_probability(fit, tested_age, age - tested_age) AS reliability_since_test,
-        coalesce(fit.status, 'no device of this model has been watched yet') AS status
+        -- The public macros bind their arguments in lambdas, which costs more than the arithmetic.
+        exp(-_cumulative_hazard(life, age)) AS reliability,
+        _hazard(life, age) AS hazard,
+        _one_minus_exp(_hazard_ahead(life, age, 8766)) AS next_year,
+        1 - _one_minus_exp(_hazard_ahead(life, tested_age, age - tested_age)) AS reliability_since_test,
+        coalesce(status, 'no device of this model has been watched yet') AS status
     FROM in_service AS device
     LEFT JOIN fitted ON fitted.maker IS NOT DISTINCT FROM device.maker AND fitted.model IS NOT DISTINCT FROM device.model
 )

@@ -20,10 +20,11 @@ SELECT
     model,
     kind,
     commissioned_at,
-    greatest(commissioned_at, coalesce(observed_from, (SELECT log_start FROM _settings))) AS watched_from,
+    greatest(commissioned_at, coalesce(observed_from, (SELECT log_start FROM _set_log_start))) AS watched_from,
     least(retired_at, as_of) AS watched_to,
     least(_end_of_service(retired_at), as_of) AS logged_to,
-    coalesce(retired_at <= as_of, false) AS retired
+    coalesce(retired_at <= as_of, false) AS retired,
+    as_of AS known_to
 FROM (
     SELECT
         device_id, maker, model, kind, commissioned_at, observed_from,
@@ -32,7 +33,7 @@ FROM (
     LEFT JOIN _undated_retirements USING (device_id)
 )
 CROSS JOIN _clock
-WHERE commissioned_at <= least(retired_at, as_of) AND commissioned_at <= as_of AND isfinite(commissioned_at);
+WHERE commissioned_at <= least(retired_at, as_of) AND as_of IS NOT NULL AND isfinite(commissioned_at);
 
 CREATE OR REPLACE VIEW _known_inspections AS
 SELECT device_id, inspected_at, kind IS NOT DISTINCT FROM 'full_test' AS full_test

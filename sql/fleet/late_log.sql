@@ -14,7 +14,7 @@ watches AS (
     FROM _known_devices
     JOIN (SELECT device_id, observed_from FROM devices) USING (device_id)
     CROSS JOIN logged
-    WHERE watched_from <= watched_to AND defects > 0 AND (SELECT log_start IS NULL FROM _settings)
+    WHERE watched_from <= watched_to AND defects > 0 AND (SELECT log_start IS NULL FROM _set_log_start)
 ),
 silence AS (
     SELECT

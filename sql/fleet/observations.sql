@@ -8,8 +8,7 @@ WITH watched AS (
 last_seen AS (
     SELECT device_id, max(inspected_at) FILTER (inspected_at <= coalesce(retired_at, inspected_at)) AS seen_at, true AS inspected
     FROM _known_inspections
-    JOIN (SELECT device_id, retired_at FROM devices) USING (device_id)
-    WHERE (SELECT hidden_failures FROM _settings)
+    JOIN (SELECT device_id, retired_at FROM devices WHERE (SELECT hidden_failures FROM _settings)) USING (device_id)
     GROUP BY device_id
 )
 SELECT
@@ -41,11 +40,11 @@ WITH found AS MATERIALIZED (
 last_sound AS (
     SELECT
         defect,
-        max(inspected_at) FILTER (inspected_at::DATE < found_at::DATE AND (full_test OR found_by <> 'full_test')) AS sound_at,
+        max(inspected_at) FILTER (inspected_at::DATE < found_at::DATE AND (inspections.kind IS NOT DISTINCT FROM 'full_test' OR found_by <> 'full_test')) AS sound_at,
         true AS inspected
     FROM found
-    JOIN _known_inspections USING (device_id)
-    WHERE found_by <> 'self_check'
+    JOIN inspections USING (device_id)
+    WHERE found_by <> 'self_check' AND inspected_at <= known_to
     GROUP BY defect
 ),
 bounded AS (

@@ -14,7 +14,7 @@ CREATE OR REPLACE MACRO _standard_age(life, t) AS
 _slope(life) * ln(CASE WHEN t < life.location THEN 0 ELSE t - life.location END / life.scale);
 
 CREATE OR REPLACE MACRO _standard_cumulative(life, z) AS
-list_transform([z], lambda _z: CASE WHEN life.normal THEN _normal(_z).cumulative ELSE exp(_z) END)[1];
+CASE WHEN life.normal THEN list_transform([z], lambda _z: _normal(_z).cumulative)[1] ELSE exp(z) END;
 
 CREATE OR REPLACE MACRO _standard_quantile(life, p) AS
 CASE WHEN life.normal THEN _normal_quantile(p) ELSE ln(-_log1p(-p)) END;

@@ -1,20 +1,20 @@
+-- How far the standard age moves from `age` to `age + horizon`.
+CREATE OR REPLACE MACRO _standard_step(life, age, horizon) AS
+CASE WHEN age <= life.location THEN 'infinity'::DOUBLE ELSE _slope(life) * _log1p(horizon / (age - life.location)) END;
+
+CREATE OR REPLACE MACRO _normal_hazard_across(start, finish, step) AS
+list_transform([{'start': start, 'finish': finish, 'step': step}], lambda _z: list_transform(
+    [list_transform([_z.finish, CASE WHEN _z.step < 1e-6 THEN _z.finish - _z.step / 2 ELSE _z.start END], lambda _at: _normal(_at))],
+    lambda _n: CASE WHEN _z.step < 1e-6 THEN _z.step * _n[2].hazard ELSE _n[1].cumulative - _n[2].cumulative END
+)[1])[1];
+
 -- The cumulative hazard from `age` to `age + horizon`, without subtracting two nearly equal numbers.
 CREATE OR REPLACE MACRO _hazard_ahead(life, age, horizon) AS
-list_transform(
-    [{
-        'z': _standard_age(life, age + horizon),
-        'step': CASE
-            WHEN age <= life.location THEN 'infinity'::DOUBLE
-            ELSE _slope(life) * _log1p(horizon / (age - life.location))
-        END
-    }],
-    lambda _to: CASE
-        WHEN horizon = 0 AND _to.z IS NOT NULL THEN 0
-        WHEN NOT life.normal THEN exp(_to.z + ln(_one_minus_exp(_to.step)))
-        WHEN _to.step < 1e-6 THEN _to.step * _normal(_to.z - _to.step / 2).hazard
-        ELSE _normal(_to.z).cumulative - _cumulative_hazard(life, age)
-    END
-)[1];
+CASE
+    WHEN horizon = 0 AND _standard_age(life, age) IS NOT NULL THEN 0
+    WHEN NOT life.normal THEN exp(_standard_age(life, age + horizon) + ln(_one_minus_exp(_standard_step(life, age, horizon))))
+    ELSE _normal_hazard_across(_standard_age(life, age), _standard_age(life, age + horizon), _standard_step(life, age, horizon))
+END;
 
 CREATE OR REPLACE MACRO failure_probability(fit, age, horizon) AS
 list_transform(

@@ -14,9 +14,8 @@ ledger AS (
     SELECT _device_id AS device_id, struct_pack(*COLUMNS(* EXCLUDE (_device_id))) AS columns FROM chosen_values
 ),
 logged AS (
-    SELECT device_id, list({'ago': _hours(found_at, as_of), 'module': module}) AS defects, max(found_at) AS last_defect_at
+    SELECT device_id, list({'ago': _hours(found_at, known_to), 'module': module}) AS defects, max(found_at) AS last_defect_at
     FROM _known_defects
-    CROSS JOIN _clock
     GROUP BY device_id
 )
 SELECT {
@@ -25,9 +24,9 @@ SELECT {
         'maker': maker::VARCHAR,
         'model': model::VARCHAR,
         'kind': kind::VARCHAR,
-        'age': _hours(commissioned_at, as_of),
-        'since': _hours(watched_from, as_of),
-        'until': _hours(watched_to, as_of),
+        'age': _hours(commissioned_at, known_to),
+        'since': _hours(watched_from, known_to),
+        'until': _hours(watched_to, known_to),
         'retired': retired,
         'defects': defects,
         'last_defect_at': last_defect_at::TIMESTAMP,
@@ -38,8 +37,7 @@ SELECT {
 } AS records
 FROM _known_devices
 JOIN ledger USING (device_id)
-LEFT JOIN logged USING (device_id)
-CROSS JOIN _clock;
+LEFT JOIN logged USING (device_id);
 
 -- wanted lists the parts of the answer to fill in: devices, their reasons, factors, and totals per model, module or fleet.
 CREATE OR REPLACE MACRO _risk(records, horizon, wanted) AS
