@@ -19,9 +19,12 @@ from .words import Words, number, percent
 
 _PER_MODEL = ("forecast", "spares", "fits", "modules", "curve", "empirical", "ranks", "cumulative", "module_curves")
 _MODELS_PLOTTED = 40
+# A section is not asked for while its table is empty, since merely planning it takes time.
+_SOURCES = {"gases": "transformer_readings", "transformers": "transformer_readings", "systems": "system_devices"}
+_IS_PLOTTED = f"(maker, model) IN (SELECT (maker, model) FROM maintenance_plan ORDER BY failures DESC NULLS LAST, maker, model LIMIT {_MODELS_PLOTTED})"
 # What several queries of sections.sql share. A curve keeps its first 30 points, its last, and about 200 between.
 _PHRASES = {
-    "PLOTTED": f"(SELECT (maker, model) FROM maintenance_plan ORDER BY failures DESC NULLS LAST, maker, model LIMIT {_MODELS_PLOTTED})",
+    "IS_PLOTTED": _IS_PLOTTED,
     "THINNED": """WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours)
 QUALIFY row_number() OVER along <= 30 OR (count(*) OVER curve - row_number() OVER along) % (1 + count(*) OVER curve // 200) = 0
 ORDER BY hours""",
@@ -58,7 +61,7 @@ def write_report(
 def _answers(results: Snapshot, queries: dict[str, str], backtest: bool) -> tuple[dict[str, list[Row]], list[str]]:
     errors: dict[str, None] = {}
 
-    def ask(query: str, **parameters: str) -> list[Row]:
+    def ask(query: str, **parameters: object) -> list[Row]:
         try:
             result = results.sql(query, parameters or None)
             return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
@@ -69,7 +72,15 @@ def _answers(results: Snapshot, queries: dict[str, str], backtest: bool) -> tupl
             return []
 
     asked = [(name, query) for name, query in queries.items() if name != "causes" and (backtest or name != "backtest")]
-    rows = {"backtest": [], **{name: ask(query) for name, query in steps("report", asked)}}
+    rows: dict[str, list[Row]] = {name: [] for name in queries if name != "causes"}
+    for name, query in steps("report", asked):
+        if _IS_PLOTTED in query:
+            # DuckDB filters by a constant before it works out the curves, but by a subquery only after.
+            plotted = [{key: row[key] for key in ("maker", "model")} for row in rows["plan"][:_MODELS_PLOTTED]]
+            among = "list_contains($plotted::STRUCT(maker VARCHAR, model VARCHAR)[], {'maker': maker::VARCHAR, 'model': model::VARCHAR})"
+            rows[name] = ask(query.replace(_IS_PLOTTED, among), plotted=plotted)
+        elif name not in _SOURCES or ask(f"SELECT 1 FROM {_SOURCES[name]} LIMIT 1"):
+            rows[name] = ask(query)
     for system in rows["systems"]:
         system["causes"] = (
             ask(queries["causes"], tree=system["tree"], system=system["system_id"]) if system["severe"] else []

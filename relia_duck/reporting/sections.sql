@@ -56,24 +56,24 @@ SELECT maker, model, module, fit.*, b_life(fit, 0.1) AS b10, b_life_bounds(fit, 
 FROM module_fits ORDER BY fit.failures DESC, module;
 
 -- curve
-FROM model_curves WHERE (maker, model) IN PLOTTED ORDER BY hours;
+FROM model_curves WHERE IS_PLOTTED ORDER BY hours;
 
 -- empirical
 SELECT maker, model, point.time AS hours, point.reliability
-FROM (SELECT maker, model, unnest(life_curve(lower, upper, entry)) AS point FROM observations WHERE (maker, model) IN PLOTTED GROUP BY maker, model)
+FROM (SELECT maker, model, unnest(life_curve(lower, upper, entry)) AS point FROM observations WHERE IS_PLOTTED GROUP BY maker, model)
 THINNED;
 
 -- ranks
-SELECT maker, model, hours, r_median FROM ranks WHERE (maker, model) IN PLOTTED
+SELECT maker, model, hours, r_median FROM ranks WHERE IS_PLOTTED
 THINNED;
 
 -- cumulative
 SELECT maker, model, point.time AS hours, point.mean, point.lower, point.upper
-FROM (SELECT maker, model, unnest(mean_defects(device_id, age, failed, entry)) AS point FROM repair_observations WHERE (maker, model) IN PLOTTED GROUP BY maker, model)
+FROM (SELECT maker, model, unnest(mean_defects(device_id, age, failed, entry)) AS point FROM repair_observations WHERE IS_PLOTTED GROUP BY maker, model)
 THINNED;
 
 -- module_curves
-SELECT maker, model, module, hours, reliability FROM module_curves WHERE (maker, model) IN PLOTTED ORDER BY module, hours;
+SELECT maker, model, module, hours, reliability FROM module_curves WHERE IS_PLOTTED ORDER BY module, hours;
 
 -- transformers
 WITH reasons AS (
