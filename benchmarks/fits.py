@@ -25,7 +25,7 @@ def simulated(groups, size, intervals=0.0):
 def ours(con, lives, method="mle"):
     con.register("frame", lives).execute("CREATE OR REPLACE TABLE lives AS FROM frame")
     query = f"SELECT fit.shape, fit.scale FROM (SELECT g, weibull_fit(lower, upper, method := '{method}') AS fit FROM lives GROUP BY g) ORDER BY g"
-    seconds, fits = timed(lambda: con.execute(query).fetchnumpy(), 5)
+    seconds, fits = timed(lambda: con.execute(query).fetchnumpy(), 9)
     return seconds, np.column_stack([np.ma.filled(column, np.nan) for column in fits.values()])
 
 
@@ -51,7 +51,7 @@ def surpyval(lives, fits, sample):
 def rows():
     con, lives, work = relia_duck.connect(), simulated(10_000, 100), "Weibull MLE, 10,000 groups of 100"
     seconds, fits = ours(con, lives)
-    yield against(work, seconds, "R survreg", lambda: survreg(lives, fits), 50)
+    yield against(work, seconds, "R survreg", lambda: survreg(lives, fits), 150)
     yield against(work, seconds, "SurPyval", lambda: surpyval(lives, fits, 100), 500)
     query = "SELECT life_bounds(lower, upper, t := 20000) AS bounds FROM lives GROUP BY g ORDER BY g"
     bounds_seconds, found = timed(lambda: con.sql(query).to_arrow_table(), 5)
@@ -69,4 +69,4 @@ def rows():
 
     lives = simulated(1, 1_000_000)
     seconds, fits = ours(con, lives)
-    yield against("One group of 1,000,000", seconds, "SurPyval", lambda: surpyval(lives, fits, 1), 10)
+    yield against("One group of 1,000,000", seconds, "SurPyval", lambda: surpyval(lives, fits, 1), 20)

@@ -1,11 +1,12 @@
 """Large simulated fleets: the plan and risk, loading, system risk and diagnosis."""
 
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measuring import Row, against, agree, in_new_process, timed
+from measuring import Row, against, agree, in_new_process, in_turns, timed
 
 import relia_duck
 
@@ -23,61 +24,66 @@ SELECT device_id, start + to_minutes((1440 * CASE WHEN waits THEN ceil(life / ga
 FROM drawn WHERE life < 5 * gap;
 """
 SCALE_DAYS = 9500
-_PLAN = """
+_FILL = """
+import sys, relia_duck
+relia_duck.connect(sys.argv[1]).execute(sys.argv[2]).close()
+"""
+PLAN = """
 import sys, time, relia_duck
 con = relia_duck.connect(sys.argv[1], read_only=True)
 start = time.perf_counter()
 plan, risk = (con.sql(f"FROM {view}").to_arrow_table() for view in ("maintenance_plan", "device_risk"))
 print(time.perf_counter() - start, len(risk), plan["alert_age"].to_numpy().mean())
+print(*(risk[name].to_numpy().mean() for name in ("reliability", "hazard", "next_year", "reliability_since_test")))
 """
 
 
-def plan_and_risk(folder):
-    measured = {}
-    for size in (100_000, 1_000_000):
-        with relia_duck.connect(folder / f"{size}.duckdb") as con:
-            con.execute(FLEET.format(size=size, scale=SCALE_DAYS))
-            ((defects,),) = con.execute("SELECT count(*) FROM defects").fetchall()
-        measured[size] = seconds, devices, alert_age, memory = sorted(
-            in_new_process(_PLAN, folder / f"{size}.duckdb") for _ in range(3)
-        )[1]
-        agree([devices, alert_age], [size, 24 * SCALE_DAYS * (-np.log(0.98)) ** (1 / 1.5)], rtol=0.05)
-    tenth = measured[100_000][0]
-    met = seconds < 10 and memory < 2000 and seconds <= 13 * tenth
-    return Row(
-        "Plan and risk, 1,000,000 devices",
-        seconds,
-        "a tenth of them",
-        tenth,
-        "10 s, 2 GB, 1/13 x",
-        met,
-        f"{memory:.0f} MB; {defects:,} defects",
-    )
+def fleet_file(folder, size, more="", first_release=False):
+    file = Path(folder, f"fleet-{size}-{first_release}.duckdb")
+    in_new_process(_FILL, file, FLEET.format(size=size, scale=SCALE_DAYS) + more, first_release=first_release)
+    return file
 
 
-def loading(folder, encoding):
-    random, size, file = np.random.default_rng(0), 1_000_000, folder / "ledger.csv"
-    dates = pd.Timestamp("2000-01-01") + pd.to_timedelta(random.integers(0, 9000, size), unit="D")
+def plan_and_risk(folder, size=1_000_000):
+    runs = [
+        partial(in_new_process, PLAN, fleet_file(folder, size, first_release=is_first), first_release=is_first)
+        for is_first in (False, True)
+    ]
+    (ours, *found, memory), (theirs, *expected, _) = in_turns(*runs, repeats=5)
+    agree(found, expected, rtol=1e-9)
+    agree(found[:2], [size, 24 * SCALE_DAYS * (-np.log(0.98)) ** (1 / 1.5)], rtol=0.05)
+    work = f"Plan and risk, {size:,} devices"
+    return Row(work, ours, "the first release", theirs, "2 x", theirs >= 2 * ours, f"{memory:.0f} MB")
+
+
+def ledger_file(folder, size, encoding="UTF-8"):
+    random, file = np.random.default_rng(0), Path(folder, "ledger.csv")
+    dates = (pd.Timestamp("2000-01-01") + pd.to_timedelta(range(9000), unit="D")).strftime("%Y/%m/%d")
     columns = {
         "设备编号": [f"{n:07}" for n in range(size)],
         "生产厂家": random.choice(["甲厂", "乙厂", "丙厂"], size),
         "型号": random.choice([f"RCS-{n}" for n in range(500)], size),
+        "投运日期": dates[random.integers(0, 9000, size)],
+        "电压等级": random.choice(["110kV", "220kV"], size),
     }
-    pd.DataFrame({**columns, "投运日期": dates, "电压等级": random.choice(["110kV", "220kV"], size)}).to_csv(
-        file, index=False, encoding=encoding, date_format="%Y/%m/%d"
-    )
-    with relia_duck.connect(folder / f"{encoding}.duckdb") as con:
-        seconds, _ = timed(lambda: relia_duck.load(con, "devices", file), 1)
+    pd.DataFrame(columns).to_csv(file, index=False, encoding=encoding)
+    return file
+
+
+def loading(folder, encoding):
+    file, database = ledger_file(folder, 1_000_000, encoding), folder / "loaded.duckdb"
+    read = partial(pd.read_csv, file, encoding=encoding, dtype={"设备编号": str}, parse_dates=["投运日期"])
+
+    def load():
+        database.unlink(missing_ok=True)
+        with relia_duck.connect(database) as con:
+            return timed(lambda: relia_duck.load(con, "devices", file), 1)[0]
+
+    ours, theirs = in_turns(load, lambda: timed(read, 1)[0], repeats=5)
+    with relia_duck.connect(database) as con:
         stored = con.execute("SELECT device_id, maker, model, commissioned_at, 电压等级 FROM devices").df()
-
-    def by_pandas():
-        theirs, frame = timed(
-            lambda: pd.read_csv(file, encoding=encoding, dtype={"设备编号": str}, parse_dates=["投运日期"]), 1
-        )
-        assert (frame.to_numpy() == stored.to_numpy()).all()
-        return theirs
-
-    return against(f"Load 1,000,000 devices, {encoding} CSV", seconds, "pandas, to memory only", by_pandas, seconds=10)
+    assert (read().to_numpy() == stored.to_numpy()).all()
+    return against(f"Load 1,000,000 devices, {encoding} CSV", ours, "pandas, to memory only", lambda: theirs, 0.5)
 
 
 def system_risk():

@@ -7,12 +7,15 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+FIRST_RELEASE = "bb18ab5"
 
 
 class MissingError(Exception):
@@ -84,8 +87,27 @@ def data(name):
     return DATA / name
 
 
-def in_new_process(code, *arguments):
+@cache
+def _first_release():
+    folder = TemporaryDirectory()
+    done = subprocess.run([command("git"), "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    if done.returncode:
+        raise MissingError("the first release is not in this checkout's history")
+    subprocess.run(["tar", "-x", "-C", folder.name], input=done.stdout, check=True)
+    return folder
+
+
+def in_turns(*works, repeats=3):
+    """The median of each work's results, which begin with a time. They take turns, since the machine's speed drifts."""
+    rounds = [[work() for work in works] for _ in range(repeats)]
+    return [sorted(results)[repeats // 2] for results in zip(*rounds, strict=True)]
+
+
+def in_new_process(code, *arguments, first_release=False):
     """What the code prints, as numbers, and then the process's peak memory in MB."""
+    if first_release:
+        source = _first_release().name
+        code = f"import sys; sys.path.insert(0, {source!r}); import relia_duck; assert relia_duck.__file__.startswith({source!r})\n{code}"
     peak = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
     if sys.platform != "linux":
         peak = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"

@@ -15,7 +15,9 @@ BENCHMARKS = (
     "startup",
     "fleet",
     "watch_list",
+    "report",
     "gases",
+    "scale",
 )
 
 if __name__ == "__main__":

@@ -35,4 +35,4 @@ def rows():
     seconds, ours = timed(
         lambda: [con.execute("SELECT fault_tree_probability(?)", [name]).fetchall()[0][0] for name in names]
     )
-    yield against(f"fault_tree_probability, {len(files)} Aralia trees", seconds, "SCRAM", lambda: scram(files, ours), 1)
+    yield against(f"fault_tree_probability, {len(files)} Aralia trees", seconds, "SCRAM", lambda: scram(files, ours), 3)

@@ -1,21 +1,21 @@
 """The watch list of a million simulated devices, beside device_risk."""
 
-from pathlib import Path
+from functools import partial
 from tempfile import TemporaryDirectory
 
-from fleet import FLEET, SCALE_DAYS
-from measuring import Row, agree, in_new_process
+from fleet import fleet_file
+from measuring import Row, agree, in_new_process, in_turns
 
 import relia_duck
 
 # Half of the devices that had a defect have another. The columns have no effect.
-_MORE = """
+REPEATS = """
 INSERT INTO defects (device_id, found_at)
 SELECT device_id, found_at + (TIMESTAMP '2025-01-01' - found_at) / 2 FROM defects WHERE hash(device_id) % 2 = 0;
 ALTER TABLE devices ADD load_mva DOUBLE;
 UPDATE devices SET site = 'S' || hash(device_id, 1) % 200, load_mva = 1 + hash(device_id, 2) % 240;
 """
-_QUERY = """
+QUERY = """
 import sys, time, relia_duck
 con = relia_duck.connect(sys.argv[1], read_only=True)
 start = time.perf_counter()
@@ -26,16 +26,12 @@ print(time.perf_counter() - start, len(found))
 
 def rows(size=1_000_000):
     with TemporaryDirectory() as folder:
-        file = Path(folder, "fleet.duckdb")
-        with relia_duck.connect(file) as con:
-            con.execute(FLEET.format(size=size, scale=SCALE_DAYS) + _MORE)
+        file = fleet_file(folder, size, REPEATS)
         for columns, label in ((None, ""), ("site, load_mva", ", two risk_columns")):
             with relia_duck.connect(file) as con:
                 con.execute("UPDATE settings SET value = ? WHERE name = 'risk_columns'", [columns])
-            (ours, listed, memory), (theirs, *_) = (
-                sorted(in_new_process(_QUERY, file, view) for _ in range(3))[1]
-                for view in ("watch_list", "device_risk")
-            )
+            runs = (partial(in_new_process, QUERY, file, view) for view in ("watch_list", "device_risk"))
+            (ours, listed, memory), (theirs, *_) = in_turns(*runs)
             agree(listed, size)
             met = ours <= 3 * theirs and memory < 3000
             yield Row(
