@@ -76,15 +76,15 @@ def _by_level(diagram: Diagram, chances: dict[str, float]) -> FloatArray:
 
 
 @lru_cache(maxsize=4)
-def _diagram(name: str, facts: tuple[Fact, ...]) -> Diagram:
+def _diagram(name: str, facts: tuple[Fact, ...], merge: bool = True) -> Diagram:
     tree, problems = read_tree(facts)
     refuse(name, problems)
     with interruptible() as checkpoint:
-        return building.build(tree, checkpoint)
+        return building.build(tree, checkpoint, merge)
 
 
 @lru_cache(maxsize=2)
 def _sets(name: str, facts: tuple[Fact, ...]) -> Diagram:
     has_negation = any(fact.kind == "gate" and fact.word in ("not", "xor") for fact in facts)
     with interruptible() as checkpoint:
-        return cut_sets.minimal_sets(_diagram(name, facts), has_negation, checkpoint)
+        return cut_sets.minimal_sets(_diagram(name, facts, merge=False), has_negation, checkpoint)

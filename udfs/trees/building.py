@@ -22,15 +22,18 @@ _Apply = Callable[..., BDDFunction]
 _BINARY = {"or": operator.or_, "and": operator.and_, "xor": operator.xor}
 
 
-def build(tree: Tree, checkpoint: Callable[[], None]) -> Diagram:
+def build(tree: Tree, checkpoint: Callable[[], None], merge: bool) -> Diagram:
+    """Merging gates is usually quicker. It changes the order of the events, and with it that of tied cut sets."""
     if len(tree.severities) > MAX_EVENTS:
         raise ValueError(
             f"the tree is too large: it has {len(tree.severities):,} events, and the limit is {MAX_EVENTS:,}"
         )
-    for allowance in ALLOWANCES:
-        for order in _orders(tree):
+    first = tree.merged() if merge else tree
+    attempts = [(first, allowance) for allowance in ALLOWANCES] + [(tree, ALLOWANCES[-1])] * (first != tree)
+    for form, allowance in attempts:
+        for order in _orders(form):
             with suppress(DDMemoryError):
-                return _build_in_order(tree, order, allowance, checkpoint)
+                return _build_in_order(form, order, allowance, checkpoint)
     raise too_large("its decision diagram")
 
 
@@ -87,7 +90,7 @@ def _drawn_together(tree: Tree, walk: list[str]) -> list[str]:
 
 
 def _build_in_order(tree: Tree, order: list[str], allowance: int, checkpoint: Callable[[], None]) -> Diagram:
-    manager = BDDManager(allowance, allowance // 4, 1)
+    manager = BDDManager(allowance, max(1 << 16, allowance // 8), 1)
     apply, events = _guarded(manager, allowance, checkpoint), [name for name in order if name in tree.severities]
     functions = dict(zip(events, map(manager.var, manager.add_vars(len(events))), strict=True))
     uses = Counter(name for inputs in tree.inputs.values() for name in inputs)

@@ -1,9 +1,10 @@
 """A fault tree's gates and events, and what can be wrong with them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..structure import Fact, Problem, cycle_problems, repeated
+from ..structure import Fact, Problem, cycle_problems, depth_first, repeated
 
 STATES = ("severe", "ordinary", "normal")
 KINDS = ("or", "and", "atleast", "not", "xor", "true", "false")
@@ -20,6 +21,18 @@ class Tree:
     def tops(self) -> list[str]:
         used = {name for inputs in self.inputs.values() for name in inputs}
         return [gate for gate in self.kinds if gate not in used]
+
+    def merged(self) -> "Tree":
+        """The same function with fewer gates: an and or an or takes in the inputs of a like gate that only it uses."""
+        uses = Counter(name for inputs in self.inputs.values() for name in inputs)
+        inputs: dict[str, list[str]] = {}
+        for gate in filter(self.kinds.__contains__, depth_first(self.inputs, self.tops)):
+            kind, inputs[gate] = self.kinds[gate], []
+            for name in self.inputs[gate]:
+                is_like = kind in ("and", "or") and self.kinds.get(name) == kind and uses[name] == 1
+                inputs[gate] += inputs.pop(name) if is_like else [name]
+        distinct = {gate: list(dict.fromkeys(names)) for gate, names in inputs.items()}
+        return Tree({gate: self.kinds[gate] for gate in inputs}, self.thresholds, distinct, self.severities)
 
 
 def is_tree(facts: Sequence[Fact]) -> bool:
