@@ -12,7 +12,11 @@ from .transactions import in_transaction
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is open.
 # So every instance shares these, which live as long as the process, and connections can close in any order.
-UDFS = (*registry.UDFS, registry.Udf("bayes.wrappers", "plan", "VARCHAR", extras=(side_door.read,)))
+UDFS = (
+    *registry.UDFS,
+    registry.Udf("bayes.wrappers", "plan", "VARCHAR", (side_door.read,)),
+    registry.Udf("bayes.wrappers", "case_weights", "STRUCT(id BIGINT, code BIGINT, p DOUBLE)[]", (side_door.read, side_door.run)),
+)
 
 
 def _instance(rows: Any) -> Any:

@@ -1,13 +1,16 @@
 """How a UDF reads the database that it runs in. DuckDB gives it no connection, and `query()` takes no subquery."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakSet
 
 import duckdb
+import pyarrow as pa
 
+from ..udfs.interrupts import interruptible
 from .tokens import quoted
 
 Opener = Callable[[], duckdb.DuckDBPyConnection]
@@ -52,6 +55,23 @@ def read(query: str, database: str, instance: str | None, identity: str | None) 
             return cursor.execute(query).fetchall()
         except duckdb.CatalogException:
             return None
+
+
+def run(query: str, tables: Mapping[str, pa.Table], database: str, instance: str | None, identity: str | None) -> pa.Table:
+    """The answer to a query that may be long, and that can name these tables."""
+    with _entered(database, instance, identity) as cursor, interruptible() as checkpoint, ThreadPoolExecutor(1) as pool:
+        cursor.execute("SET enable_progress_bar = false")
+        for name, table in tables.items():
+            cursor.register(name, table)
+        work = pool.submit(lambda: cursor.sql(query).to_arrow_table())
+        try:
+            while not wait([work], 0.1).done:
+                checkpoint()
+        finally:
+            while not work.done():
+                cursor.interrupt()
+                wait([work], 0.1)
+        return work.result()
 
 
 @contextmanager

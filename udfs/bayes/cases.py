@@ -5,8 +5,9 @@ step is worked once for each distinct set of them, under a key. A case's finding
 of the steps, which makes every step's key one run of bits.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from sqlglot import exp
 
@@ -31,16 +32,39 @@ class _Bits:
         """Its column in _keys. A run too long for an integer makes do with the id of the case's whole pattern."""
         return f"k{self.start}_{self.end}" if self.end - self.start <= _WORD else "id"
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        """A single node's word, shift and mask."""
+        return *divmod(self.start, _WORD), (1 << self.end - self.start) - 1
+
     def value(self) -> Node:
         word, shift = divmod(self.start, _WORD)
         return call("_bit_run", column(f"w{word}"), column(f"w{(self.end - 1) // _WORD}"), shift, self.end - self.start)
 
 
+Slots = Mapping[str, _Bits]
+
+
 def cases_query(model: Model, target: str, cases: str, observed: Collection[str], in_logs: bool) -> str:
-    network, query, variables = model.network, Query(in_logs), model.variables()
+    query = Query(in_logs)
+    tables.define_entries(query, model)
+    define_weights(query, model, target, observed, partial(define_cases, query, model, cases))
+    return answered(query, model, target)
+
+
+def answered(query: Query, model: Model, target: str) -> str:
+    tables.define_states(query, model, [target])
+    return query.finish(
+        everything(call("_bn_answer_cases", "_cases", "_weights", "_states", tables.is_sound(query, model)))
+    )
+
+
+def define_weights(query: Query, model: Model, target: str, observed: Collection[str], patterns: Callable[[Slots], exp.Select]) -> None:
+    """The CTE _weights, with p in proportion to each id's posterior. `patterns` gives ids, with findings packed as asked."""
+    network, variables = model.network, model.variables()
     scopes = model.scopes(model.needed([target, *observed]))
     steps = plan_steps(scopes, network.sizes, frozenset([target]), merge_up_to=0)
-    slots = _slots(model, [node for step in steps for node in step.tables if node in observed])
+    slots = slots_of(model, [node for step in steps for node in step.tables if node in observed])
     spans: dict[Step, _Bits] = {}
     for step in steps:
         inside = [spans[part] for part in step.earlier if part in spans] + [
@@ -49,8 +73,7 @@ def cases_query(model: Model, target: str, cases: str, observed: Collection[str]
         if inside:
             spans[step] = _Bits(min(bits.start for bits in inside), max(bits.end for bits in inside))
 
-    tables.define_entries(query, model)
-    _define_keys(query, model, cases, slots, [*slots.values(), *spans.values()])
+    _define_keys(query, patterns(slots), [*slots.values(), *spans.values()])
     results: dict[Step, Factor] = {}
     for step in steps:
         # The widest result comes first, as it has the most keys.
@@ -83,13 +106,9 @@ def cases_query(model: Model, target: str, cases: str, observed: Collection[str]
         "_weights",
         select([column("id"), named(column(variables[target]), "code"), column("p")], by_id.aliased("joint")),
     )
-    tables.define_states(query, model, [target])
-    return query.finish(
-        everything(call("_bn_answer_cases", "_cases", "_weights", "_states", tables.is_sound(query, model)))
-    )
 
 
-def _slots(model: Model, nodes: Sequence[str]) -> dict[str, _Bits]:
+def slots_of(model: Model, nodes: Sequence[str]) -> Slots:
     """Room for each node's code, and for 0, which is not observed. No node straddles two words."""
     slots, start = {}, 0
     for node in nodes:
@@ -101,9 +120,9 @@ def _slots(model: Model, nodes: Sequence[str]) -> dict[str, _Bits]:
     return slots
 
 
-def _define_keys(query: Query, model: Model, cases: str, slots: Mapping[str, _Bits], runs: Sequence[_Bits]) -> None:
-    """The CTEs _cases, with an id for each pattern of findings, and _keys, with a row for each id that has no clash."""
-    places = {node: (*divmod(bits.start, _WORD), (1 << bits.end - bits.start) - 1) for node, bits in slots.items()}
+def define_cases(query: Query, model: Model, cases: str, slots: Slots) -> exp.Select:
+    """The CTE _cases, with an id for each pattern of findings. Returns the ids that have no clash, with their words."""
+    places = {node: bits.place for node, bits in slots.items()}
     listed = ((node, list(states), *places.get(node, (-1, 0, 0))) for node, states in model.network.states.items())
     query.define("_slots", everything(values(["node", "states", "word", "shift", "mask"], listed)))
 
@@ -117,11 +136,14 @@ def _define_keys(query: Query, model: Model, cases: str, slots: Mapping[str, _Bi
     by_case = select([column("case_id"), *packed, named(pattern, "id")], findings)
     query.define("_cases", by_case.group_by(column("case_id"), copy=False))
 
-    patterns = select(
+    return select(
         [column(label) for label in ("id", *words)],
         "_cases",
         [exp.GTE(this=column(word), expression=literal(0)) for word in words],
     ).distinct(copy=False)
+
+
+def _define_keys(query: Query, patterns: exp.Select, runs: Sequence[_Bits]) -> None:
     keys = {bits.key: bits for bits in runs if bits.key != "id"}
     query.define(
         "_keys",

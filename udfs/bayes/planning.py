@@ -1,7 +1,7 @@
 """From a request to its query. Only the structure is read here: the query reads the probabilities itself."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,10 +10,11 @@ from sqlglot import exp
 
 from ..structure import Fact, Problem, read_facts, refuse
 from ..trees.tree import is_tree, read_tree
+from . import hidden_cases
 from .cases import cases_query
 from .explaining import explanation_query
 from .gates import as_network
-from .joins import call, column, equal, select
+from .joins import Node, call, column, equal, select
 from .network import Network, read_network
 from .posterior import posterior_query
 from .systems import Use, systems_query
@@ -23,6 +24,8 @@ Reader = Callable[[str], list[tuple[Any, ...]] | None]
 # Plain products are quicker than logarithms, and are used while none can come near underflow, at exp(-708).
 _LEAST_PLAIN = -500
 _UNSEEN = "A new one must be committed before it can be queried"
+# By name and fingerprint, which are quicker to read than the structure.
+_recent: dict[tuple[str | None, str], Model] = {}
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Request:
     likelihood: Sequence[tuple[str, list[float | None] | None]] | None = None
 
 
-def plan(request: Request, read: Reader) -> str:
+def plan(request: Request, read: Reader, home: Mapping[str, str | None]) -> str:
     if request.job == "systems":
         return _systems(read)
     model, may_underflow = _read_model(request.name, read)
@@ -48,9 +51,9 @@ def plan(request: Request, read: Reader) -> str:
     if target is not None:
         network.check_node(target)
     if request.job == "cases":
-        return _cases(
-            model, str(target), str(request.source), _observed(model, str(request.source), read), may_underflow
-        )
+        if observed := _observed(model, str(request.source), read):
+            return _cases(model, str(target), str(request.source), observed, may_underflow)
+        return hidden_cases.outer_query(model, str(target), str(request.source), may_underflow, home)
     for node, _ in request.evidence or ():
         network.check_node(node)
     evidence = tuple((node, network.code(node, state)) for node, state in request.evidence or () if state is not None)
@@ -80,13 +83,26 @@ def problems(facts: Sequence[Fact]) -> list[Problem]:
     return (read_tree if is_tree(facts) else read_network)(facts)[1]
 
 
+def planned_model(name: str, fingerprint: str, read: Reader) -> Model:
+    if (model := _recent.get((name, fingerprint)) or _read_model(name, read)[0]).fingerprint != fingerprint:
+        raise ValueError(f"'{name}' has changed since this query was planned. Prepare the statement again")
+    return model
+
+
 def _read_model(name: str | None, read: Reader) -> tuple[Model, bool]:
-    columns = [column("_facts"), column("_fingerprint"), call("_least_log_probability", name)]
-    found = read(select(columns, "_structures", [equal(column("_network"), name)]).sql("duckdb", copy=False))
-    if name is None or not found:
-        raise ValueError(f"there is no network or fault tree {'NULL' if name is None else repr(name)}. {_UNSEEN}")
-    ((facts, fingerprint, least),) = found
-    model = _model(name, fingerprint, read_facts(facts))
+    def ask(*columns: Node) -> tuple[Any, ...]:
+        found = read(select(columns, "_structures", [equal(column("_network"), name)]).sql("duckdb", copy=False))
+        if name is None or not found:
+            raise ValueError(f"there is no network or fault tree {'NULL' if name is None else repr(name)}. {_UNSEEN}")
+        return found[0]
+
+    fingerprint, least = ask(column("_fingerprint"), call("_least_log_probability", name))
+    if not (model := _recent.get((name, fingerprint))):
+        fingerprint, facts = ask(column("_fingerprint"), column("_facts"))
+        model = _model(name, fingerprint, read_facts(facts))
+        if len(_recent) > 16:
+            _recent.clear()
+        _recent[name, fingerprint] = model
     return model, model.network.top is not None or (least or 0) < _LEAST_PLAIN
 
 
@@ -102,10 +118,10 @@ def _model(name: str, fingerprint: str, facts: tuple[Fact, ...]) -> Model:
 
 
 def _observed(model: Model, cases: str, read: Reader) -> tuple[str, ...]:
-    """The nodes that have findings. A temporary table or a DataFrame cannot be seen from here, so then any may."""
+    """The nodes that have findings. None can be seen from here in a temporary table or a DataFrame."""
     node = exp.cast(column("node"), exp.DType.TEXT)
     seen = read(select([node], exp.Table(this=call("query_table", cases))).distinct().sql("duckdb"))
-    return tuple(node for node in model.network.states if not seen or (node,) in seen)
+    return tuple(node for node in model.network.states if seen and (node,) in seen)
 
 
 def _systems(read: Reader) -> str:

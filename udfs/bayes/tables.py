@@ -30,13 +30,17 @@ class Model:
 
 def define_entries(query: Query, model: Model, system: str | None = None) -> None:
     """The CTEs _distributions and _entries."""
+    define_distributions(query, model, system)
+    query.define("_entries", everything(call("_bn_entries", "_distributions")))
+
+
+def define_distributions(query: Query, model: Model, system: str | None = None) -> None:
     if system is not None:
         source = everything(call("_system_distributions", "_system_events", model.name, system))
     else:
         view = "_bn_distributions" if model.network.top is None else "_tree_distributions"
         source = everything(view, [equal(column("_network"), model.name)])
     query.define("_distributions", source)
-    query.define("_entries", everything(call("_bn_entries", "_distributions")))
 
 
 def define_states(query: Query, model: Model, nodes: Iterable[str]) -> None:

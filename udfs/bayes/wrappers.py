@@ -14,16 +14,36 @@ from ..structure import read_facts, refuse
 from .learning import expected_counts
 from .network import read_network
 
+_HOME = ("database", "instance", "identity")
+_Read = Callable[..., list[tuple[Any, ...]] | None]
 
-def udf_plan(requests: pa.Array, read: Callable[..., list[tuple[Any, ...]] | None]) -> pa.Array:
+
+def udf_plan(requests: pa.Array, read: _Read) -> pa.Array:
     """`read` runs a query in a request's database."""
     from .planning import Request, plan
 
     def plan_one(row: dict[str, Any]) -> str:
-        home = {name: row.pop(name, None) for name in ("database", "instance", "identity")}
-        return plan(Request(**row), partial(read, **home))
+        home = {name: row.pop(name, None) for name in _HOME}
+        return plan(Request(**row), partial(read, **home), home)
 
     return pa.array(list(map(plan_one, requests.to_pylist())), pa.string())
+
+
+def udf_case_weights(request: pa.StructArray, read: _Read, run: Callable[..., pa.Table]) -> pa.Array:
+    """`run` answers a query on some Arrow tables in the request's database."""
+    from . import hidden_cases, planning
+
+    given = arrow.fields(request)
+    patterns, distributions = given.pop("patterns").flatten(), given.pop("distributions").flatten()
+    options = {name: column[0].as_py() for name, column in given.items()}
+    if not len(patterns):
+        return pa.array([None])
+    home = {name: options[name] for name in _HOME}
+    model = planning.planned_model(options["name"], options["fingerprint"], partial(read, **home))
+    query, packed = hidden_cases.inner_query(model, options["target"], patterns, options["in_logs"])
+    found = run(query, {"_patterns": packed, "_distributions": pa.Table.from_struct_array(distributions)}, **home)
+    weights = arrow.structs({name: found[name].combine_chunks() for name in found.column_names})
+    return pa.ListArray.from_arrays([0, len(weights)], weights)
 
 
 def udf_structure_problems(structures: pa.Array) -> pa.Array:
