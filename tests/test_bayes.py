@@ -132,7 +132,8 @@ def test_random_networks_match_enumeration(con, seed):
     )
 
     wanted = {(case, state): truth[case] and truth[case][target, state] for case in cases for state in nodes[target][0]}
-    assert by_case(con, "random", target, cases) == pytest.approx(wanted, abs=1e-12)
+    for table in ("TABLE", "TEMP TABLE"):
+        assert by_case(con, "random", target, cases, table) == pytest.approx(wanted, abs=1e-12)
     for case in range(2):
         if truth[case]:
             assert posterior(con, "random", None, cases[case]) == pytest.approx(truth[case], abs=1e-12)
@@ -309,6 +310,27 @@ def test_a_long_chain(con):
     assert posterior(con, "chain", "600")["600", "yes"] == close((1 + math.pow(0.998, 600)) / 2, 1e-12)
     with pytest.raises(duckdb.Error, match="too deep"):
         by_case(con, "chain", "600", {1: {}})
+
+
+def test_hidden_cases_on_a_long_chain_need_little_memory(con):
+    stay = [[0.99, 0.01], [0.01, 0.99]]
+    store(
+        con, "chain", {str(n): (["a", "b"], [str(n - 1)] if n else [], stay if n else [0.5, 0.5]) for n in range(445)}
+    )
+    con.execute("SET memory_limit = '1GB'; SET temp_directory = ''")
+    cases = {case: {str(n): "ab"[case >> n & 1] for n in range(12)} for case in range(4096)}
+    found = by_case(con, "chain", "444", cases)
+    same = (1 + 0.98**433) / 2
+    assert [found[case, "ab"[case >> 11]] for case in cases] == close([same] * 4096, 1e-12)
+
+
+def test_hidden_cases_see_the_callers_transaction_and_can_change_under_a_prepared_statement(lawn):
+    lawn.execute("CREATE TEMP TABLE cases (case_id DATE, node VARCHAR, state VARCHAR)")
+    lawn.execute("PREPARE asked AS SELECT probability FROM bn_posterior_cases('lawn', 'rain', 'cases')")
+    assert rows(lawn, "EXECUTE asked") == []
+    lawn.execute("BEGIN; UPDATE bn_cpts SET probability = 0.5 WHERE network = 'lawn' AND node = 'rain'")
+    lawn.execute("INSERT INTO cases VALUES ('2020-01-01', NULL, NULL)")
+    assert rows(lawn, "EXECUTE asked") == [(0.5,), (0.5,)]
 
 
 def test_plans_are_made_whichever_connection_is_left(path):

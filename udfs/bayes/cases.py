@@ -59,11 +59,13 @@ def answered(query: Query, model: Model, target: str) -> str:
     )
 
 
-def define_weights(query: Query, model: Model, target: str, observed: Collection[str], patterns: Callable[[Slots], exp.Select]) -> None:
+def define_weights(
+    query: Query, model: Model, target: str, observed: Collection[str], patterns: Callable[[Slots], exp.Select]
+) -> None:
     """The CTE _weights, with p in proportion to each id's posterior. `patterns` gives ids, with findings packed as asked."""
     network, variables = model.network, model.variables()
     scopes = model.scopes(model.needed([target, *observed]))
-    steps = plan_steps(scopes, network.sizes, frozenset([target]), merge_up_to=0)
+    steps = plan_steps(scopes, network.sizes, frozenset([target]), merge_up_to=0, observed=observed)
     slots = slots_of(model, [node for step in steps for node in step.tables if node in observed])
     spans: dict[Step, _Bits] = {}
     for step in steps:
@@ -94,11 +96,15 @@ def define_weights(query: Query, model: Model, target: str, observed: Collection
             factors[0] = _linked(
                 factors[0], [spans[step].key, *(key for _, key in parts)], size(step.kept, network.sizes)
             )
+        if plain and len(factors) > 1:
+            factors[-1] = query.keep(query.product([factors[-1], query.product(plain)]))
+        elif plain:
+            factors.append(query.product(plain))
         # Each join is a CTE of its own, or DuckDB might pair every key of one result with every key of another.
-        product = query.product(plain) if not factors else factors[0]
-        for factor in factors[1:] + ([query.product(plain)] if plain and factors else []):
-            product = query.product([query.keep(product) if len(factors) > 1 else product, factor])
-        results[step] = query.keep(query.sum(product, kept))
+        product = factors[0]
+        for factor in factors[1:]:
+            product = query.product([query.keep(product) if len(parts) > 1 else product, factor])
+        results[step] = query.keep(query.sum(product, kept) if step.scope - step.kept else product.only(kept))
 
     keys = tuple(dict.fromkeys(["id", spans[steps[-1]].key if steps[-1] in spans else "id"]))
     by_id = joined([Factor("_keys", keys), results[steps[-1]]], relative(query, ["id"]))

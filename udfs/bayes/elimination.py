@@ -1,7 +1,7 @@
 """Choosing the order in which variables are summed out, and grouping the products into steps."""
 
 import heapq
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from math import prod
 
@@ -9,7 +9,7 @@ MAX_ROWS = 50_000_000
 MAX_TABLES = 1500
 _MAX_DEPTH = 900  # DuckDB follows a chain of CTEs for 1,000 links
 # DuckDB's planning time grows steeply with the tables in one join, and each step has a cost of its own.
-_MAX_JOINED, _SMALL = 6, 200
+_MAX_JOINED, _SMALL, _WIDE = 6, 200, 40
 
 
 @dataclass(eq=False)
@@ -20,6 +20,7 @@ class Step:
     earlier: list["Step"] = field(default_factory=list)
     scope: frozenset[str] = frozenset()
     kept: frozenset[str] = frozenset()
+    findings: int = 0  # how many of the CPTs that lead to it have findings that differ from case to case
 
     @property
     def width(self) -> int:
@@ -27,7 +28,11 @@ class Step:
 
 
 def plan_steps(
-    scopes: Mapping[str, frozenset[str]], sizes: Mapping[str, int], kept: frozenset[str], merge_up_to: int = _SMALL
+    scopes: Mapping[str, frozenset[str]],
+    sizes: Mapping[str, int],
+    kept: frozenset[str],
+    merge_up_to: int = _SMALL,
+    observed: Collection[str] = (),
 ) -> list[Step]:
     """Steps that multiply all the CPTs, whose variables are in `scopes`, and sum out all but `kept`.
 
@@ -52,7 +57,7 @@ def plan_steps(
         buckets[min((position.get(variable, len(order)) for variable in step.kept), default=len(order))].append(step)
 
     for node, scope in scopes.items():
-        file(Step([node], [], scope, scope))
+        file(Step([node], [], scope, scope, int(node in observed)))
     for variable, bucket in zip(order, buckets, strict=False):
         step = _product(bucket, sizes, merge_up_to)
         step.kept -= {variable}
@@ -70,14 +75,19 @@ def size(variables: Iterable[str], sizes: Mapping[str, int]) -> int:
 
 
 def _product(parts: list[Step], sizes: Mapping[str, int], merge_up_to: int) -> Step:
+    kept = frozenset().union(*(part.kept for part in parts))
+    if len(parts) > 2 and size(kept, sizes) > _WIDE:
+        # A part with most of the findings has most of the rows, and so is multiplied once, at the end.
+        *others, widest = sorted(parts, key=lambda part: part.findings)
+        if widest.findings > sum(part.findings for part in others):
+            parts = [_product(others, sizes, merge_up_to), widest]
     while len(parts) > _MAX_JOINED:
         parts = sorted(parts, key=lambda part: size(part.kept, sizes))
         parts = [
             _product(parts[start : start + _MAX_JOINED], sizes, merge_up_to)
             for start in range(0, len(parts), _MAX_JOINED)
         ]
-    kept = frozenset().union(*(part.kept for part in parts))
-    step, room = Step(scope=kept, kept=kept), _MAX_JOINED - len(parts)
+    step, room = Step(scope=kept, kept=kept, findings=sum(part.findings for part in parts)), _MAX_JOINED - len(parts)
     for part in parts:
         is_one_table = not part.earlier and part.width == 1 and part.scope == part.kept
         if (

@@ -39,7 +39,9 @@ def inner_query(model: Model, target: str, patterns: pa.ListArray, in_logs: bool
     """The query of id, code and p, and the table _patterns that it reads beside _distributions."""
     ids, *words = patterns.flatten().to_numpy().reshape(len(patterns), -1).T
     places = {node: bits.place for node, bits in cases.slots_of(model, list(model.network.states)).items()}
-    codes = {node: found for node, (word, shift, mask) in places.items() if (found := words[word] >> shift & mask).any()}
+    codes = {
+        node: found for node, (word, shift, mask) in places.items() if (found := words[word] >> shift & mask).any()
+    }
     packed = {"id": ids}
 
     def repack(slots: cases.Slots) -> exp.Select:

@@ -21,6 +21,11 @@ class Factor:
             return exp.Table(this=name(self.source), alias=label)
         return exp.Subquery(this=self.source, alias=label)
 
+    def only(self, kept: Iterable[str]) -> "Factor":
+        """Without columns that the others determine."""
+        columns = tuple(label for label in self.columns if label in set(kept))
+        return Factor(select([*map(column, columns), column("p")], self.aliased("product")), columns)
+
 
 class Query:
     """A query that grows a CTE at a time. With `in_logs`, each p is a logarithm."""
