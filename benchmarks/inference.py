@@ -1,16 +1,41 @@
 """Bayesian networks, beside pyAgrum."""
 
-import statistics
+import json
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from measuring import against, agree, data, module, timed
+from measuring import Row, against, agree, data, in_new_process, in_turns, module, timed
 
 import relia_duck
 from relia_duck.udfs.bayes import planning
 
 CASES, FINDINGS, PEER_SAMPLE = 20_000, 10, 2000
+_AIMS = {("hepar2", True): 20, ("hepar2", False): 15, ("alarm", True): 25}
+_ASK = """
+import json, statistics, sys, time, relia_duck
+con, times, found = relia_duck.connect(), [], []
+relia_duck.import_model(con, sys.argv[1])
+for case in json.loads(sys.argv[2]):
+    start = time.perf_counter()
+    found += con.execute("SELECT probability FROM bn_posterior('alarm', 'LVFAILURE', ?)", [case]).fetchall()
+    times.append(time.perf_counter() - start)
+print(statistics.median(times[1:]), *(probability for (probability,) in found))
+"""
+# Each node keeps its parent's state with probability 0.99. The cases observe the first ten.
+_CHAIN = """
+import sys, time, relia_duck
+con = relia_duck.connect().execute(f'''
+    INSERT INTO bn_states SELECT 'chain', n, s, s FROM range(445) t(n), range(2) u(s);
+    INSERT INTO bn_parents SELECT 'chain', n, n - 1, 1 FROM range(1, 445) t(n);
+    INSERT INTO bn_cpts SELECT 'chain', n, [g], s, if(g = s, 0.99, 0.01) FROM range(1, 445) t(n), range(2) u(s), range(2) v(g);
+    INSERT INTO bn_cpts SELECT 'chain', 0, [], s, 0.5 FROM range(2) u(s);
+    CREATE {sys.argv[1]} TABLE cases AS SELECT c AS case_id, n AS node, hash(c, n) % 2 AS state FROM range(20000) t(c), range(10) u(n);
+''')
+start = time.perf_counter()
+found = con.execute("SELECT min(probability), max(probability) FROM bn_posterior_cases('chain', '444', 'cases')").fetchall()
+print(time.perf_counter() - start, *found[0])
+"""
 
 
 def sampled(con, network, random):
@@ -64,13 +89,34 @@ def batch(con, network, target, same_nodes):
     )
     con.execute("CREATE OR REPLACE TABLE cases AS FROM frame")
 
-    def ask():
-        planning._cases.cache_clear()
-        return con.execute(f"FROM bn_posterior_cases('{network}', '{target}', 'cases')").fetchnumpy()["probability"]
+    con.execute("CREATE OR REPLACE TEMP TABLE passing AS FROM frame")
 
-    return *timed(ask), [
-        dict(zip(*case, strict=True)) for case in zip(nodes[:PEER_SAMPLE], found[:PEER_SAMPLE], strict=True)
-    ]
+    def ask(source):
+        planning._cases.cache_clear()
+        query = f"FROM bn_posterior_cases('{network}', '{target}', '{source}')"
+        seconds, found = timed(lambda: con.execute(query).fetchnumpy()["probability"], 1)
+        return seconds, tuple(found)
+
+    evidence = [dict(zip(*case, strict=True)) for case in zip(nodes[:PEER_SAMPLE], found[:PEER_SAMPLE], strict=True)]
+    return in_turns(*(partial(ask, source) for source in ("cases", "passing", "frame")), repeats=5), evidence
+
+
+def asked_again(evidence):
+    """The first question is not timed."""
+    file, cases = data("networks/alarm.bif"), json.dumps(evidence)
+    runs = (partial(in_new_process, _ASK, file, cases, first_release=is_first) for is_first in (False, True))
+    (ours, *found, _), (theirs, *expected, _) = in_turns(*runs, repeats=5)
+    agree(found, expected, rtol=1e-12)
+    yield against("One posterior on alarm, asked again", ours, "the first release", lambda: theirs, 3)
+    peer = partial(by_pyagrum, "alarm", "LVFAILURE", evidence, found, False)
+    yield against("One posterior on alarm, asked again", ours, "pyAgrum", peer)
+
+
+def long_chain():
+    (ours, *found, memory), (theirs, *_) = in_turns(*(partial(in_new_process, _CHAIN, kind) for kind in ("TEMP", "")))
+    agree(found, [(1 - 0.98**435) / 2, (1 + 0.98**435) / 2], rtol=1e-9)
+    work = "20,000 cases of a chain of 445 nodes, in a temporary table"
+    return Row(work, ours, "in a table", theirs, "1 x", ours <= theirs, f"{memory:.0f} MB")
 
 
 def rows():
@@ -78,14 +124,14 @@ def rows():
     for network, target in (("hepar2", "Cirrhosis"), ("alarm", "LVFAILURE")):
         relia_duck.import_model(con, data(f"networks/{network}.bif"))
         for same_nodes in (True, False):
-            seconds, ours, evidence = batch(con, network, target, same_nodes)
+            ((seconds, ours), *hidden), evidence = batch(con, network, target, same_nodes)
             peer = partial(by_pyagrum, network, target, evidence, ours, same_nodes)
             work = f"20,000 cases of {network}, {'the same' if same_nodes else 'any'} 10 nodes"
-            yield against(work, seconds, "pyAgrum", lambda peer=peer: CASES * peer(), 20 if same_nodes else None)
-
-    query = "SELECT probability FROM bn_posterior('alarm', 'LVFAILURE', ?)"
-    times, ours = zip(
-        *(timed(lambda case=case: con.execute(query, [case]).fetchall(), 1) for case in evidence[:21]), strict=True
-    )
-    peer = partial(by_pyagrum, "alarm", "LVFAILURE", evidence[:21], ours, False)
-    yield against("One posterior on alarm, 10 findings", statistics.median(times), "pyAgrum", peer, seconds=0.15)
+            aim = _AIMS.get((network, same_nodes))
+            yield against(work, seconds, "pyAgrum", lambda peer=peer: CASES * peer(), aim)
+            for (slower, found), place in zip(hidden, ("a temporary table", "a DataFrame"), strict=True):
+                agree(found, ours, rtol=1e-10)
+                if aim:
+                    yield Row(f"The same in {place}", slower, "in a table", seconds, "1 x", slower <= seconds)
+    yield from asked_again(evidence[:21])
+    yield long_chain()

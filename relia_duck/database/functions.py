@@ -15,7 +15,9 @@ from .transactions import in_transaction
 UDFS = (
     *registry.UDFS,
     registry.Udf("bayes.wrappers", "plan", "VARCHAR", (side_door.read,)),
-    registry.Udf("bayes.wrappers", "case_weights", "STRUCT(id BIGINT, code BIGINT, p DOUBLE)[]", (side_door.read, side_door.run)),
+    registry.Udf(
+        "bayes.wrappers", "case_weights", "STRUCT(id BIGINT, code BIGINT, p DOUBLE)[]", (side_door.read, side_door.run)
+    ),
 )
 
 

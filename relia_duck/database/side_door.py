@@ -57,7 +57,9 @@ def read(query: str, database: str, instance: str | None, identity: str | None) 
             return None
 
 
-def run(query: str, tables: Mapping[str, pa.Table], database: str, instance: str | None, identity: str | None) -> pa.Table:
+def run(
+    query: str, tables: Mapping[str, pa.Table], database: str, instance: str | None, identity: str | None
+) -> pa.Table:
     """The answer to a query that may be long, and that can name these tables."""
     with _entered(database, instance, identity) as cursor, interruptible() as checkpoint, ThreadPoolExecutor(1) as pool:
         cursor.execute("SET enable_progress_bar = false")
