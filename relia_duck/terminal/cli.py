@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,12 +19,17 @@ from ..database.restoring import restore
 from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError
 from . import statements
+from .windows import expand_paths
 
-_DATABASE = click.argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
+_path_argument = partial(click.argument, callback=expand_paths)
+_DATABASE = _path_argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
 
 
 class _Commands(click.Group):
     """Turns what a user can put right into a short message and a non-zero exit."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        return super().main(*arguments, **{**options, "windows_expand_args": False})
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -64,7 +70,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("folder", default="demo-output", type=click.Path(file_okay=False, path_type=Path))
+@_path_argument("folder", default="demo-output", type=click.Path(file_okay=False, path_type=Path))
 def demo(folder: Path) -> None:
     """Build a demo database and its report in FOLDER, and print what it finds."""
     from ..demo.tour import run_demo
@@ -75,7 +81,7 @@ def demo(folder: Path) -> None:
 @main.command("load")
 @_DATABASE
 @click.argument("table")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@_path_argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--map", "pairs", multiple=True, metavar="THEIRS=OURS", help="Read a heading as this column. Repeatable.")
 @click.option("--replace", is_flag=True, help="Replace the table's rows instead of adding to them.")
 @click.option("--skip-bad", is_flag=True, help="Load the good rows, and keep the others in skipped_rows.")
@@ -102,7 +108,7 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
 
 @main.command("import")
 @_DATABASE
-@click.argument("file", metavar="FILE...", nargs=-1, required=True)
+@_path_argument("file", metavar="FILE...", nargs=-1, required=True)
 @click.option("--name", help="What to call it. The default is the file's name.")
 @click.option("--mission-time", type=float, default=8760, metavar="HOURS", help="For a fault tree's failure rates.")
 def import_file(database: Path, file: tuple[str, ...], name: str | None, mission_time: float) -> None:
@@ -140,7 +146,7 @@ def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
 
 @main.command()
 @_DATABASE
-@click.argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
+@_path_argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
 @click.option("--language", type=click.Choice(["en", "zh"]), default="en", help="English, or Chinese.")
 @click.option("--no-backtest", is_flag=True, help="Do not replay past years, which is most of the time.")
 def report(database: Path, out: Path, language: str, no_backtest: bool) -> None:
@@ -156,7 +162,7 @@ def report(database: Path, out: Path, language: str, no_backtest: bool) -> None:
 
 @main.command("export")
 @_DATABASE
-@click.argument("out")
+@_path_argument("out")
 @click.option("--schema", metavar="NAME", help="The server's schema, which is created if need be.")
 def export_results(database: Path, out: str, schema: str | None) -> None:
     """Write every result as flat tables.
@@ -172,7 +178,7 @@ def export_results(database: Path, out: str, schema: str | None) -> None:
 
 @main.command("restore")
 @_DATABASE
-@click.argument("folder", type=click.Path(path_type=Path))
+@_path_argument("folder", type=click.Path(path_type=Path))
 def restore_backup(database: Path, folder: Path) -> None:
     """Create DB from the FOLDER that DuckDB's EXPORT DATABASE wrote."""
     restore(database, folder)

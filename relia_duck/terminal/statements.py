@@ -74,8 +74,9 @@ def is_interrupt(error: Exception) -> bool:
 def brief(error: duckdb.Error) -> str:
     """DuckDB's message in a line or two, without its copy of the query or a UDF's traceback."""
     text = str(error)
-    if "Could not set lock" in text:
-        holder = re.search(r"held in (.+? \(PID \d+\))", text)
+    # The second is how DuckDB puts it on Windows, and the third what Windows says when the holder is unknown.
+    if re.match(r"(?s)IO Error: .*(Could not set lock|File is already open in|being used by another process)", text):
+        holder = re.search(r"(?:held|open) in\s+(.+? \(PID \d+\))", text)
         file = re.search(r'file "(.+?)"', text)
         process = f"another process, {holder[1]}" if holder else "another process"
         return f"{file[1] if file else 'The file'} is locked by {process}. Close it there first."
