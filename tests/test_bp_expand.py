@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from support import RELAYS, close, per_group, random_lives
 
 
@@ -37,3 +38,17 @@ def test_other_groups_and_row_order_change_nothing(db):
     assert reversed_rows["weibull"]["shape"] == close(alone["weibull"]["shape"], 1e-12)
     assert (none["status"], none["points"], none["best"]["scale"]) == ("no failures", None, None)
     assert "three different ages" in few["status"]
+
+
+@pytest.mark.parametrize("unit", [24, 8766, 1 / 3600])
+def test_the_unit_of_time_changes_only_the_scale(db, unit):
+    random = np.random.default_rng(0)
+    samples = [np.ceil(1e4 * random.weibull(shape, 9)) for shape in random.uniform(0.5, 4, 40)]
+    in_hours, converted = (
+        per_group(
+            db, [[(t / by, t / by, 0, 1) for t in sample] for sample in samples], "bp_expand(lower, upper).weibull"
+        )
+        for by in (1, unit)
+    )
+    assert [fit["shape"] for fit in converted] == close([fit["shape"] for fit in in_hours], 1e-10)
+    assert [fit["scale"] * unit for fit in converted] == close([fit["scale"] for fit in in_hours], 1e-10)

@@ -14,6 +14,7 @@ from ..life.rank_regression import Points, fit_line, plotting_positions
 
 # The method is for small samples. A larger one is represented by this many of its failures, evenly ranked.
 _MAX_POINTS = 64
+_GRID = 2**24
 
 
 def expand(
@@ -59,7 +60,9 @@ def _new_points(
     def learn(rows: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         low, span = target[:, :1], target[:, -1:] - target[:, :1]
         parts, random = ((column < used) / used)[rows], np.random.default_rng([seed, 1])
-        weights, error = learn_rising_curves(x[rows], (target - low) / span, parts, random, checkpoint)
+        # Training magnifies a change in the last bit to the third digit, so the rounding of a time unit is cut off.
+        scaled = np.round((target - low) / span * _GRID) / _GRID
+        weights, error = learn_rising_curves(x[rows], scaled, parts, random, checkpoint)
         return low + span * curve_values(weights, np.broadcast_to(drawn, (len(rows), size))), error
 
     new_time, error = learn(np.arange(len(x)), time)
