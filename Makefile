@@ -2,21 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
+TOOLS := $(VENV)/.tools
+# The tests want the servers' drivers too.
+EXTRAS := dev,mysql,postgresql
 
-.PHONY: demo test sweeps lint bench generated model clean
+.PHONY: demo test sweeps lint bench oldest newest generated model clean
 
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
 
 # Two processes, whose BLAS threads would only wait for each other.
-test: $(INSTALLED)
+test: $(TOOLS)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
-sweeps: $(INSTALLED)
+sweeps: $(TOOLS)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 # mypy cannot follow the editable install's folder mapping, so it checks a copy laid out as a wheel is.
-lint: $(INSTALLED)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed
@@ -24,12 +27,27 @@ lint: $(INSTALLED)
 	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p relia_duck
 
 # R's survival package and SCRAM are not Python packages. A peer that is missing is reported.
-bench: $(INSTALLED)
+bench: $(TOOLS)
 	-$(BIN)/python -m pip install --quiet lifelines pyagrum surpyval
 	$(BIN)/python benchmarks/run.py
 
+# The demo and the tests on the lowest versions that pyproject.toml allows, and on the latest ones with the newest
+# Python that ONNX Runtime supports. NEWEST may be that Python's path, and CHECKS=demo leaves the tests out.
+CHECKS ?= demo test
+NEWEST ?= 3.14
+oldest: CHOICE := --resolution lowest-direct
+oldest: INTERPRETER := 3.11
+newest: INTERPRETER = $(NEWEST)
+oldest newest: $(TOOLS)
+	$(BIN)/uv venv --quiet --clear --python "$(INTERPRETER)" build/$@
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ $(CHOICE) --editable ".[mysql,postgresql]"
+	$(if $(filter-out demo,$(CHECKS)),$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ --editable ".[dev]")
+	touch build/$@/.installed build/$@/.tools
+	build/$@/bin/python --version
+	$(MAKE) VENV=build/$@ $(CHECKS)
+
 # Rewrites the SQL reference from the COMMENTs in sql/, and the output under each example.
-generated: $(INSTALLED)
+generated: $(TOOLS)
 	$(BIN)/python tests/manual.py
 
 # Retrains the shipped network on the default transformer tree.
@@ -43,5 +61,9 @@ clean:
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(TOOLS): $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
 	touch $@
