@@ -31,6 +31,7 @@ def eventful(con):
     return con
 
 
+@pytest.mark.slow
 def test_a_database_cut_down_to_a_date_gives_the_same_answers(eventful):
     set_setting(eventful, "as_of", DAY)
     queries = ["FROM watch_list", "FROM defect_forecast(8766, 'module')", "FROM risk_factors"]
@@ -52,6 +53,7 @@ def top_share(scores, defects, part):
     return shared @ np.clip(part * len(scores) - np.arange(len(scores)), 0, 1) / defects.sum()
 
 
+@pytest.mark.slow
 def test_each_measure_is_that_of_the_views_as_they_were_on_the_day(eventful):
     found = {row["method"]: row for row in records(eventful, "FROM backtest([DATE '2019-01-01', ?::DATE])", DAY)[4:]}
     set_setting(eventful, "as_of", DAY)
@@ -92,6 +94,7 @@ def test_a_horizon_that_is_not_over_has_a_forecast_and_no_outcome(eventful):
     assert row["expected"] > 0
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(
     ("fleet", "columns", "dates", "needed", "first_release"),

@@ -71,6 +71,7 @@ def lawn(con):
     return con
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(
     ("network", "batch_every"),  # a batch on a large network takes a second to plan
@@ -107,6 +108,7 @@ def test_the_reference_posteriors(con, network, batch_every):
             assert by_case(con, network, node, used, "TABLE") == pytest.approx(wanted, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_networks_match_enumeration(con, seed):
     random, nodes = np.random.default_rng(seed), {}
@@ -173,6 +175,7 @@ def test_in_a_batch_an_impossible_case_is_null_and_a_repeated_finding_harmless(l
     assert found == pytest.approx({"twice": 0.16038 / 0.44838, "clash": None, "edge": None, "blank": 0.2})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contrary", [0, 119])
 def test_many_rare_findings_do_not_underflow(con, contrary):
     """With the contrary findings, each state is by turns over 1e308 times less likely than the other."""
@@ -246,6 +249,7 @@ def test_a_row_within_a_millionth_of_one_is_normalised(lawn):
     assert posterior(lawn, "lawn", "sprinkler")["sprinkler", "yes"] == close(0.2 * 0.01 / 1.000001 + 0.32, 1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "node", "words"),
     [
@@ -303,6 +307,7 @@ def test_a_network_too_wide_is_refused_with_its_size(con):
     assert posterior(con, "grid", "2,2")["2,2", "yes"] == 0.5
 
 
+@pytest.mark.slow
 def test_a_long_chain(con):
     nodes = {"0": (YES_NO, [], [1, 0])}
     nodes |= {str(link): (YES_NO, [str(link - 1)], [[0.999, 0.001], [0.001, 0.999]]) for link in range(1, 601)}
@@ -312,6 +317,7 @@ def test_a_long_chain(con):
         by_case(con, "chain", "600", {1: {}})
 
 
+@pytest.mark.slow
 def test_hidden_cases_on_a_long_chain_need_little_memory(con):
     stay = [[0.99, 0.01], [0.01, 0.99]]
     store(
@@ -333,6 +339,7 @@ def test_hidden_cases_see_the_callers_transaction_and_can_change_under_a_prepare
     assert rows(lawn, "EXECUTE asked") == [(0.5,), (0.5,)]
 
 
+@pytest.mark.slow
 def test_plans_are_made_whichever_connection_is_left(path):
     ask = "SELECT count(*) FROM bn_posterior('line_220kv', 'I6')"
     assert one(relia_duck.connect().cursor(), ask) == 3

@@ -35,6 +35,7 @@ def joint(nodes, weights=None):
     return np.einsum(*itertools.chain(*terms), list(axis.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_soft_evidence_and_explanations_match_enumeration(con, seed):
     random = np.random.default_rng(seed)

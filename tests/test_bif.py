@@ -50,6 +50,7 @@ def test_every_form_of_entry_gives_the_same_rows(con, tmp_path, block, encoding)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

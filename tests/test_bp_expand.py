@@ -7,6 +7,7 @@ def expand(db, groups, options=""):
     return per_group(db, groups, f"bp_expand(lower, upper, count{options})")
 
 
+@pytest.mark.slow
 def test_the_relays_stay_near_their_least_squares_fits(db):
     runs = expand(db, [RELAYS] * 10, ", seed := g")
     assert np.median([1 / run["exponential"]["scale"] for run in runs]) == close(9.23179e-6, 0.05)
@@ -14,6 +15,7 @@ def test_the_relays_stay_near_their_least_squares_fits(db):
     assert len({run["points"][0]["time"] for run in runs}) == 10
 
 
+@pytest.mark.slow
 def test_points_are_positive_and_monotone_and_give_the_fits(db):
     random = np.random.default_rng(0)
     groups = [random_lives(random, int(size), truncation=False) for size in random.integers(12, 120, 25)]
@@ -40,6 +42,7 @@ def test_other_groups_and_row_order_change_nothing(db):
     assert "three different ages" in few["status"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [24, 8766, 1 / 3600])
 def test_the_unit_of_time_changes_only_the_scale(db, unit):
     random = np.random.default_rng(0)

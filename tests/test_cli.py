@@ -93,6 +93,7 @@ def test_tables_align_wide_characters_and_keep_text_as_text(path):
     assert cli("sql", path, query).stdout.splitlines()[2:] == ["继电器     1", "007       22", "\\x1b[1m    3"]
 
 
+@pytest.mark.slow
 def test_the_demo_answers_every_question_and_replaces_only_its_own_database(tmp_path, empty_file):
     output = cli("demo", tmp_path).stdout
     assert all(question in output for question, _ in questions())

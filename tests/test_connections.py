@@ -13,6 +13,7 @@ from relia_duck.database import catalog, functions, schema, side_door
 FIT = "SELECT round(exponential_fit(i, true).scale, 6) FROM range(1, 4) t(i)"
 
 
+@pytest.mark.slow
 def test_connections_close_in_any_order(path):
     code = f"""
 import gc, itertools, sys, relia_duck
@@ -80,6 +81,7 @@ def own_file(tmp_path):
     return tmp_path / "own.duckdb"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_register_leaves_the_file_unchanged(own_file, read_only):
     saved = own_file.read_bytes()
@@ -141,6 +143,7 @@ def test_a_newer_format_is_refused(path):
     assert path.read_bytes() == saved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_an_older_file_is_migrated_and_keeps_its_edits(path, monkeypatch, read_only):
     with duckdb.connect(path) as con:

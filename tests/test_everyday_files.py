@@ -108,6 +108,7 @@ def test_ids_that_repeat_from_station_to_station(con):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "count", "said"),
     [
@@ -137,6 +138,7 @@ def test_a_device_gone_from_the_ledger(base):
     assert problems(base) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "gone", "left"), [("status_retired", "A1", [("A2",)]), ("maximo_asset_ui", "A001", [])]
 )

@@ -88,6 +88,7 @@ print(duckdb.__version__, [con.execute(query).fetchall()[0][0] for query in sys.
     assert done.stdout == f"1.0.0 {expected}\n"
 
 
+@pytest.mark.slow
 def test_a_workbook_keeps_text_as_text_and_every_row(fleet, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_ROWS", 20)
     assert cli("export", fleet, tmp_path / "out.xlsx").exit_code == 0
@@ -107,6 +108,7 @@ def test_a_workbook_keeps_text_as_text_and_every_row(fleet, tmp_path, monkeypatc
         assert {model for (model,) in rows(con, "SELECT model FROM read_back")} == {*AWKWARD, None}
 
 
+@pytest.mark.slow
 def test_a_folder_is_replaced_whole_or_not_at_all(fleet, tmp_path):
     out = tmp_path / "out" / "results"
     assert cli("export", fleet, out).exit_code == 0
@@ -136,6 +138,7 @@ def test_replacing_a_folder(tmp_path, monkeypatch, can_exchange):
     assert [path.name for path in tmp_path.rglob("*")] == ["out", "second"]
 
 
+@pytest.mark.slow
 def test_only_an_earlier_export_is_overwritten(path, exported, tmp_path):
     for name in ("copy.duckdb", "copy.xlsx", "copy"):
         shutil.copy(path, tmp_path / name)

@@ -15,6 +15,7 @@ from relia_duck.udfs.trees import building
 MEASURES = ["birnbaum", "criticality", "diagnostic", "raw", "rrw"]
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("expected", reference("fault_trees/expected.csv"), ids=lambda row: row["tree"])
 def test_the_benchmark_trees(con, expected):
@@ -68,6 +69,7 @@ def worst_states(gates, events, occurred):
     return state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(21))
 def test_random_trees_match_brute_force(con, seed):
     random, negation = np.random.default_rng(seed), seed % 3 == 0
@@ -159,6 +161,7 @@ def test_a_wide_vote_is_binomial_in_both_engines(con):
     assert one(con, "SELECT probability FROM bn_posterior('t', 'top') WHERE state = 'severe'") == close(exact, 1e-12)
 
 
+@pytest.mark.slow
 def test_a_tree_as_deep_as_the_limit(con):
     size = building.MAX_EVENTS
     gates = {f"g{n}": ("or", [f"e{n}", f"g{n + 1}"]) for n in range(size - 1)} | {
@@ -190,6 +193,7 @@ def test_a_column_named_tree_is_an_argument_and_an_edit_shows_at_once(con):
     assert rows(con, query)[0] == ("it's", 0.625, 2, 2, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "words"),
     [

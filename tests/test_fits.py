@@ -33,6 +33,7 @@ def sample(seed, method="mle", size=25):
     return random_lives(np.random.default_rng(seed), size, truncation=method != "ls")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weibull", "lognormal"])
 def test_no_point_is_likelier_than_the_fit_and_a_status_means_no_maximum(db, name):
     """Tiny samples, half of them without an estimate. A grid search must agree about which."""

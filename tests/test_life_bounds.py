@@ -59,6 +59,7 @@ def profile(lives, name, quantity, value):
     ).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weibull", "lognormal"])
 def test_each_bound_is_where_the_profile_has_fallen_by_its_quantile(db, name):
     random, checked = np.random.default_rng(0), 0
@@ -79,6 +80,7 @@ def test_each_bound_is_where_the_profile_has_fallen_by_its_quantile(db, name):
     assert checked > 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weibull", "exponential", "lognormal"])
 def test_every_small_sample_with_a_fit_has_all_its_bounds(db, name):
     random = np.random.default_rng(1)
@@ -175,6 +177,7 @@ def drawn(random, size, scheme, life=None):
     return [one for one, seen in zip(lives, life > entry, strict=True) if seen]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "scheme"),
     [

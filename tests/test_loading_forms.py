@@ -166,6 +166,7 @@ def test_every_way_to_write_a_date(con):
     assert read_dates(con, day + seven) == [datetime(2009, 9, 3)] * len(day) + [datetime(2009, 9, 3, 7)] * len(seven)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.datetimes(datetime(1950, 1, 1), datetime(2025, 1, 1)), min_size=1, max_size=5),
     st.sampled_from(["%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%Y%m%d%H%M%S", "%d %b %Y %X"]),
@@ -187,6 +188,7 @@ def test_day_and_month_are_never_guessed(con):
     assert read_dates(con, ["03/04/2011", "04/13/2011"])[0] == datetime(2011, 3, 4)
 
 
+@pytest.mark.slow
 def test_the_machines_zone_and_locale_change_nothing(path, tmp_path):
     (tmp_path / "d.csv").write_text("device_id,commissioned_at\n甲,3 Oct 2009\n乙,2009-10-03T08:00+08:00\n", "utf-8")
     code = "import sys, relia_duck; con = relia_duck.connect(sys.argv[1]); relia_duck.load(con, 'devices', sys.argv[2])"

@@ -207,6 +207,7 @@ def test_a_single_word_keeps_its_encoding(con, put, name, encoding):
     assert one(con, "SELECT maker FROM devices") == name
 
 
+@pytest.mark.slow
 def test_a_dry_run_writes_nothing(path, tmp_path):
     before = path.read_bytes()
     for database in (path, tmp_path / "new.duckdb"):
@@ -238,6 +239,7 @@ def test_archives_have_a_limit_and_hold_one_file(con, tmp_path, monkeypatch):
             load(con, "lives", tmp_path / name)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it sets limits as Linux does")
 @pytest.mark.parametrize(
     ("limit", "command", "words"),
@@ -258,6 +260,7 @@ def test_running_out_of_memory_or_disk_is_a_short_message(path, tmp_path, limit,
     assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (1, True, False), done.stderr
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32))
 def test_respelling_the_records_leaves_the_plan_alone(con, tmp_path, seed):
     random = np.random.default_rng(seed)

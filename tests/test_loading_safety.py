@@ -141,6 +141,7 @@ def test_a_failed_first_load_leaves_no_database(tmp_path, write):
     assert not (tmp_path / "new.duckdb").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_load_killed_midway_leaves_the_earlier_data_whole(fleet, path, write, how):
     before = everything(fleet)

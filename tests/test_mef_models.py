@@ -85,6 +85,7 @@ def random_model(seed):
         <factors>{factors}</factors></define-CCF-group></opsa-mef>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
 def test_random_models_agree_with_scram(con, tmp_path):
     for seed in range(12):

@@ -47,6 +47,7 @@ def mixed_loglik(lives, share, *parameters):
         return np.log(seen / sum(weight * part.sf(entry) for weight, part in parts)).sum()
 
 
+@pytest.mark.slow
 def test_no_search_from_the_truth_beats_the_mixture(db):
     samples = [two_parts(seed, awkward=seed % 2) for seed in range(6)]
     for (lives, truth), found in zip(

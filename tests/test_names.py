@@ -43,6 +43,7 @@ def taken(con, view="data_problems"):
     return dict(rows(con, f"SELECT table_name, problem FROM {view} WHERE problem LIKE '% your own%'"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_the_released_file_keeps_its_users_objects_beside_built_ins_of_their_names(released, later_release, read_only):
     with duckdb.connect(released) as stock:
@@ -59,6 +60,7 @@ def test_the_released_file_keeps_its_users_objects_beside_built_ins_of_their_nam
     assert (released.read_bytes() == saved) == read_only
 
 
+@pytest.mark.slow
 def test_a_name_that_is_given_up_is_taken_and_the_second_name_stays(released, later_release):
     with relia_duck.connect(released) as con:
         con.execute("DROP TABLE backtest; DROP VIEW defect_history; DROP VIEW pooled_fits; DROP MACRO duval")
@@ -72,6 +74,7 @@ def test_a_name_that_is_given_up_is_taken_and_the_second_name_stays(released, la
         assert rows(con, "FROM pooled_fits ORDER BY 1") == [(-2,), (-1,)]
 
 
+@pytest.mark.slow
 def test_with_both_names_taken_the_file_opens_and_says_what_is_unavailable(released, later_release):
     with duckdb.connect(released) as stock:
         stock.execute("CREATE TABLE Relia_Backtest AS SELECT 'mine'; CREATE MACRO relia_duval(x) AS 'mine'")
@@ -80,6 +83,7 @@ def test_with_both_names_taken_the_file_opens_and_says_what_is_unavailable(relea
         assert sorted(name for name, problem in taken(con).items() if "unavailable" in problem) == ["backtest", "duval"]
 
 
+@pytest.mark.slow
 def test_a_built_in_that_the_user_replaces_is_theirs_through_an_upgrade(path, request):
     with relia_duck.connect(path) as con:
         con.execute("CREATE OR REPLACE VIEW observations AS SELECT 'mine'; CREATE OR REPLACE MACRO mtbf(x) AS 'mine'")
@@ -92,6 +96,7 @@ def test_a_built_in_that_the_user_replaces_is_theirs_through_an_upgrade(path, re
         assert one(con, "SELECT relia_mtbf(exponential(0.5))") == 2
 
 
+@pytest.mark.slow
 def test_with_every_public_name_taken_nothing_reads_theirs(tmp_path, demo_file):
     """Each of the user's objects is an error to use, or lacks every column."""
     public = {name: kind for name, kind in catalog.built_in().kinds.items() if name[0] != "_"}
@@ -123,6 +128,7 @@ def test_with_every_public_name_taken_nothing_reads_theirs(tmp_path, demo_file):
     assert one(duckdb.connect(tmp_path / "out.duckdb"), "SELECT failures FROM maintenance_plan") == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["register", "read-only connect"])
 def test_temporary_macros_give_way_too(tmp_path, how):
     with duckdb.connect(tmp_path / "own.duckdb") as stock:

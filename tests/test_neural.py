@@ -55,6 +55,7 @@ def store(con, name, model):
     con.execute("INSERT OR REPLACE INTO onnx_models (name, onnx) VALUES (?, ?)", [name, content])
 
 
+@pytest.mark.slow
 @needs_data
 def test_the_defaults_beat_a_random_forest_on_real_transformers(con):
     con.register("oil", real_oil_tests())
@@ -181,6 +182,7 @@ def test_the_name_may_be_a_column_called_name(con):
     ) == [(1,), (3,), (20,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "features"),
     [
@@ -233,6 +235,7 @@ def test_no_guess_is_made_about_order_or_outputs(con):
         one(con, "SELECT predict('two', [1], output := 3)")
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_training_on_any_thread():
     """The search below would run for days. DuckDB gives it to the main thread or to a worker, as it pleases."""
     code = """

@@ -80,6 +80,7 @@ def test_the_fit_views_follow_the_setting(fleet, distribution):
     assert one(fleet, "SELECT fit.scale FROM model_fits WHERE model = 'm'") == close(expected, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_past_as_of_gives_what_that_days_records_gave(demo_file, tmp_path):
     views = [
         "observations",
@@ -104,6 +105,7 @@ def test_a_past_as_of_gives_what_that_days_records_gave(demo_file, tmp_path):
     assert 0 < len(replayed[0]) < today
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("distribution", "life", "units", "horizon"),
     [

@@ -61,6 +61,7 @@ def test_a_lone_model_gets_the_mode_under_a_weak_prior_on_its_shape(con):
     assert "far beyond the oldest age" in one(con, "SELECT warning FROM plan_bounds")
 
 
+@pytest.mark.slow
 def test_pooled_fits_are_near_the_truth_and_their_bounds_hold(con):
     errors, held = [], []
     for seed in range(20):
@@ -75,6 +76,7 @@ def test_pooled_fits_are_near_the_truth_and_their_bounds_hold(con):
     assert 0.9 <= np.mean(held) <= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["weibull", "exponential", "lognormal", "best"])
 def test_only_groups_with_a_few_failures_change(con, distribution):
     store(con, *fleet(np.random.default_rng(0), 25)[:2])
@@ -143,6 +145,7 @@ def test_a_small_model_among_many_alike_is_mostly_borrowed(con):
     assert all("mostly borrowed" in text for (text,) in warnings)
 
 
+@pytest.mark.slow
 def test_with_pooling_off_the_released_database_gives_what_it_gave(released):
     queries = [
         "SELECT fit.shape, fit.scale, fit.scale_se FROM model_fits ORDER BY model",
@@ -164,6 +167,7 @@ def late_log(con):
     return rows(con, "SELECT problem FROM data_problems WHERE table_name = 'settings'")
 
 
+@pytest.mark.slow
 @needs_data
 def test_log_start_stands_for_observed_from_and_its_absence_is_noticed(con):
     load_real(con, "kitchener")
@@ -178,6 +182,7 @@ def test_log_start_stands_for_observed_from_and_its_absence_is_noticed(con):
     assert late_log(con) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.7, 1.5, 4])
 def test_a_late_log_is_told_from_a_young_fleet(con, shape):
     devices, defects, _ = fleet(np.random.default_rng(4), 1, [2000], [shape], [9])

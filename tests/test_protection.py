@@ -121,6 +121,7 @@ def test_an_alarm_elsewhere_raises_a_systems_risk(bay):
     assert one(bay, "SELECT severe FROM system_risk WHERE system_id = 'S'") > 2 * before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "words"),
     [

@@ -71,6 +71,7 @@ def test_modules_in_series(db):
     assert rows(db, query) == [(0.168322,), (0.116829,)]
 
 
+@pytest.mark.slow
 @needs_data
 def test_titan(tmp_path):
     for table in ("devices", "defects"):

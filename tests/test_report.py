@@ -64,6 +64,7 @@ def english_in(page):
     return set(re.findall(r"[A-Za-z_]*[a-z]{2}[A-Za-z_]*", " ".join(texts)))
 
 
+@pytest.mark.slow
 def test_the_demo(browser, demo_file, tmp_path):
     page = opened(browser, demo_file, tmp_path)
     assert sections(page) == [
@@ -108,6 +109,7 @@ def last_drawn(figure, style):
     return float(figure.locator(".y text").last.text_content()) * (charts.BOTTOM - end_y) / (charts.BOTTOM - charts.TOP)
 
 
+@pytest.mark.slow
 def test_the_chinese_page_has_no_english_but_the_users_own(browser, demo_file, tmp_path):
     with relia_duck.connect(database := shutil.copy(demo_file, tmp_path)) as con:
         con.execute("""
@@ -141,6 +143,7 @@ def test_kitchener_opens_with_ten_mains_and_not_thousands(browser, path, tmp_pat
         assert english_in(page) <= {"fleet", "length_m", "diameter_mm", "watch_list", "defect_forecast"}
 
 
+@pytest.mark.slow
 @needs_data
 def test_titan_has_nothing_left_to_rank(browser, path, tmp_path):
     with relia_duck.connect(path) as con:
@@ -207,6 +210,7 @@ def test_users_text_stays_text(browser, path, tmp_path, language, nameless, haza
     assert page.locator("script, img").count() == 0
 
 
+@pytest.mark.slow
 def test_awkward_lives_still_plot(browser, path, tmp_path):
     with relia_duck.connect(path) as con:
         con.execute("""
@@ -225,6 +229,7 @@ def test_awkward_lives_still_plot(browser, path, tmp_path):
     assert "No estimate" in page.inner_text("#models")
 
 
+@pytest.mark.slow
 def test_an_empty_database_and_a_broken_part_say_so(path, tmp_path):
     out = tmp_path / "new folder" / "report.html"
     assert cli("report", path, out).exit_code == 0

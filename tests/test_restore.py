@@ -28,6 +28,7 @@ def tables(con):
     return {name: rows(con, f'FROM "{schema}"."{name}" ORDER BY ALL') for schema, name in names}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "(FORMAT parquet)"])
 def test_a_backup_holds_the_records_and_the_users_objects(con, tmp_path, options):
     con.execute(THEIRS + "INSERT INTO devices (device_id, model, commissioned_at) VALUES ('1', 'M', '2020-01-01')")
@@ -45,6 +46,7 @@ def test_a_backup_holds_the_records_and_the_users_objects(con, tmp_path, options
         )
 
 
+@pytest.mark.slow
 def test_a_backup_by_the_first_release_is_restored(released, tmp_path):
     with duckdb.connect(released) as stock:
         stock.execute(f"EXPORT DATABASE '{tmp_path}/backup'")
@@ -59,6 +61,7 @@ def test_a_backup_by_the_first_release_is_restored(released, tmp_path):
         assert one(con, "SELECT years FROM my_plan WHERE model = 'relay'") == close(stored, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_restore_that_cannot_be_done_says_why_and_leaves_nothing(con, path, tmp_path):
     con.execute(
         f"CREATE TABLE t (x INTEGER); CREATE MACRO m() AS (FROM t); DROP TABLE t; EXPORT DATABASE '{tmp_path}/b'"

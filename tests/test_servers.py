@@ -73,6 +73,7 @@ def generation(number, size=3000):
     return {"devices": table, "watch_list": table}
 
 
+@pytest.mark.slow
 def test_a_server_gets_every_table_with_the_views_figures(place, path):
     names = ['a"b`c; DROP TABLE devices; --', "100% %s %(x)s) VALUES (?)", "电压\\等级"]
     with relia_duck.connect(path) as con:
@@ -95,6 +96,7 @@ def test_a_server_gets_every_table_with_the_views_figures(place, path):
     assert set(map(str, ledger["as_of"])) == {"2016-01-01 00:00:00"}
 
 
+@pytest.mark.slow
 def test_any_text_and_any_finite_number_arrive_unchanged(place, publish):
     text = st.text(st.characters(exclude_characters="\0", codec="utf-8")) | st.sampled_from(
         ["\\N", "NULL", "\n\\.\n", "007"]
@@ -176,6 +178,7 @@ def test_a_schema_keeps_the_export_apart(place, publish):
     assert place.rows(f"SELECT max(a.n), max(b.n) FROM devices AS a, {mark}{schema}{mark}.devices AS b") == [(7, 2)]
 
 
+@pytest.mark.slow
 def test_a_reader_sees_one_export_or_the_next(place, publish):
     publish(**generation(0))
     seen, is_done = set(), False
@@ -198,6 +201,7 @@ def test_a_reader_sees_one_export_or_the_next(place, publish):
     assert seen <= {(3000 + number, 3000 + number, number, number) for number in range(4)}
 
 
+@pytest.mark.slow
 def test_a_reader_is_not_held_up_half_way_and_a_failure_there_leaves_the_old(place, publish, monkeypatch):
     publish(**generation(0))
     driver, seen = DRIVERS[place.kind], []
@@ -228,6 +232,7 @@ exporter.export(None, sys.argv[1])
 """
 
 
+@pytest.mark.slow
 def test_a_killed_export_leaves_the_old_results_or_none(place, publish):
     def kill():
         assert python(_KILLED, place.out, DRIVERS[place.kind].__module__, DRIVERS[place.kind].__name__).returncode == -9
@@ -252,6 +257,7 @@ def test_exports_at_once_take_turns(place, monkeypatch):
     assert place.rows(BOTH_ENDS)[0] in {(3000 + number, 3000 + number, number, number) for number in (1, 2, 3)}
 
 
+@pytest.mark.slow
 @on_servers
 def test_the_password_may_be_in_the_environment_and_is_never_printed(place, publish, monkeypatch, empty_path):
     written = quote(PASSWORD, safe="")

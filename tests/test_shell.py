@@ -39,6 +39,7 @@ def type_in(shell, keys, answer):
     shell.expect("relia>")
 
 
+@pytest.mark.slow
 def test_a_session(path):
     shell = start(path)
     type_in(

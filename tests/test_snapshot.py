@@ -20,6 +20,7 @@ def in_order(result):
     return frame.sort_values(sorted(frame, key=lambda name: frame[name].dtype.kind == "f"), ignore_index=True)
 
 
+@pytest.mark.slow
 def test_a_snapshot_gives_what_the_views_give(demo_file):
     asked = [*queries().values(), *(f"FROM defect_forecast(8766, '{per}')" for per in ("module", "fleet"))]
     asked.append("FROM backtest(['2020-12-31'])")
@@ -28,6 +29,7 @@ def test_a_snapshot_gives_what_the_views_give(demo_file):
             pd.testing.assert_frame_equal(in_order(results.sql(query)), in_order(con.sql(query)), rtol=1e-7, obj=query)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "life_fits"), [(["export", "out.duckdb"], 3), (["report", "out.html", "--no-backtest"], 2)]
 )

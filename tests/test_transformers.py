@@ -145,6 +145,7 @@ def test_a_column_of_the_users_own_can_be_an_indicator(con):
     assert reliabilities(con) == close({"t": 1 - chance(4, 0.5, 2)}, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
@@ -206,6 +207,7 @@ def test_the_shipped_network_is_14_15_1_and_matches_the_default_tree(con):
     assert worst_error_and_count(con)[0] < 0.00108, "run make model"
 
 
+@pytest.mark.slow
 def test_the_documented_statement_retrains_on_an_edited_tree(con):
     statement = (ROOT / "docs" / "transformers.md").read_text("utf-8").split("```")[-2]
     con.execute("UPDATE health_tree SET weight = 5 WHERE node = 'moisture'")

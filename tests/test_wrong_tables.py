@@ -40,6 +40,7 @@ def test_the_functions_that_read_tables_are_known():
     assert {"as_of", "failure_forecast", "predict", "bn_sql", "bn_posterior", "importance", "symptoms"} < set(READERS)
 
 
+@pytest.mark.slow
 def test_a_function_of_an_attached_database_is_refused_or_the_same_anywhere(con, south):
     con.execute(f"ATTACH '{south}' AS south (READ_ONLY); {CASES}")
     for name, call in CALLS.items():
@@ -53,6 +54,7 @@ def test_a_function_of_an_attached_database_is_refused_or_the_same_anywhere(con,
     assert one(con, "SELECT at_risk FROM south.failure_forecast(8766)") == 42
 
 
+@pytest.mark.slow
 def test_the_views_of_an_attached_database_read_their_own_tables(con, south):
     con.execute(f"ATTACH '{south}' AS south (READ_ONLY)")
     sizes = {name: one(con, f"SELECT count(*) FROM south.{name}") for name in VIEWS}
@@ -63,6 +65,7 @@ def test_the_views_of_an_attached_database_read_their_own_tables(con, south):
     assert sizes == {name: one(con, f"SELECT count(*) FROM {name}") for name in VIEWS}
 
 
+@pytest.mark.slow
 def test_a_copy_that_was_never_opened_is_not_taken_for_its_original(tmp_path, south):
     relia_duck.connect(shutil.copy(south, tmp_path / "fleet.duckdb")).close()
     shutil.copy(tmp_path / "fleet.duckdb", tmp_path / "backup.duckdb")
@@ -81,6 +84,7 @@ def test_from_a_plain_database_the_error_says_what_to_do(south):
         con.execute(f"ATTACH '{south}' AS south (READ_ONLY); SELECT south.as_of()")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 def test_a_hidden_table_stops_every_view_and_function_that_reads_it(db, table):
     queries = [f"FROM {name}" for name in VIEWS if table in BUILT_IN.needs[name]]
