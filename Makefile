@@ -31,7 +31,7 @@ bench: $(TOOLS)
 	-$(BIN)/python -m pip install --quiet lifelines pyagrum surpyval
 	$(BIN)/python benchmarks/run.py
 
-# The demo and the tests on the lowest versions that pyproject.toml allows, and on the latest ones with the newest
+# The demo, from a wheel, and the tests on the lowest versions that pyproject.toml allows, and on the latest ones with the newest
 # Python that ONNX Runtime supports. NEWEST may be that Python's path, and CHECKS=demo leaves the tests out.
 CHECKS ?= demo test
 NEWEST ?= 3.14
@@ -40,8 +40,8 @@ oldest: INTERPRETER := 3.11
 newest: INTERPRETER = $(NEWEST)
 oldest newest: $(TOOLS)
 	$(BIN)/uv venv --quiet --clear --python "$(INTERPRETER)" build/$@
-	$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ $(CHOICE) --editable ".[mysql,postgresql]"
-	$(if $(filter-out demo,$(CHECKS)),$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ --editable ".[dev]")
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ $(CHOICE) --reinstall-package relia-duck ".[mysql,postgresql]"
+	$(if $(filter-out demo,$(CHECKS)),$(BIN)/uv pip install --quiet --compile-bytecode --python build/$@ --reinstall-package relia-duck ".[dev]")
 	touch build/$@/.installed build/$@/.tools
 	build/$@/bin/python --version
 	$(MAKE) VENV=build/$@ $(CHECKS)
