@@ -39,11 +39,11 @@ def as_theirs(con, network, learnt):
     return copy
 
 
-def learning(folder, missing):
+def learning(folder, size, missing):
     (con, network), gum = opened("alarm"), module("pyagrum")
     gum.initRandom(1)
     gum.setNumberOfThreads(1)  # more only wait for each other on so small a network
-    cases = gum.generateSample(network, 20_000, with_labels=True)[0].astype(str)
+    cases = gum.generateSample(network, size, with_labels=True)[0].astype(str)
     cases = cases.mask(np.random.default_rng(0).random(cases.shape) < missing)
     cases.to_csv(folder / "cases.csv", index=False, na_rep="?")
     con.register("frame", cases.reset_index(names="case_id").melt("case_id", var_name="node", value_name="state"))
@@ -77,7 +77,7 @@ def learning(folder, missing):
         return theirs
 
     return against(
-        f"bn_learn, 20,000 cases of alarm{', a fifth missing' * bool(missing)}", seconds, "pyAgrum", by_pyagrum
+        f"bn_learn, {size:,} cases of alarm{', a fifth missing' * bool(missing)}", seconds, "pyAgrum", by_pyagrum
     )
 
 
@@ -159,4 +159,4 @@ def rows():
     with TemporaryDirectory() as folder:
         yield from map(inference, ("alarm", "hepar2"))
         check_formats(Path(folder))
-        yield from (learning(Path(folder), missing) for missing in (0, 0.2))
+        yield from (learning(Path(folder), size, missing) for size, missing in ((20_000, 0), (4000, 0.2)))
