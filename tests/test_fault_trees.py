@@ -230,3 +230,15 @@ def test_a_faulty_tree_is_named_and_gives_no_numbers(con, edit, words):
 def test_an_unknown_tree_is_named(db):
     with pytest.raises(duckdb.Error, match="no fault tree 'line'"):
         rows(db, "FROM importance('line')")
+
+
+def test_events_of_equal_criticality_go_by_name(con):
+    """Each input of an and gate at the top has a criticality of 1."""
+    con.execute("""
+        INSERT INTO fault_gates (tree, gate, kind) VALUES ('t', 'top', 'and'), ('t', 'either', 'or');
+        INSERT INTO fault_inputs SELECT 't', 'top', unnest(['a', 'b', 'c', 'd', 'e', 'either']);
+        INSERT INTO fault_inputs VALUES ('t', 'either', 'x'), ('t', 'either', 'y');
+        INSERT INTO fault_events (tree, event, probability)
+        SELECT 't', unnest(['a', 'b', 'c', 'd', 'e', 'x', 'y']), unnest([0.3, 0.1, 0.7, 0.13, 0.9, 0.1, 0.3]);
+    """)
+    assert [event for event, *_ in rows(con, "FROM importance('t')")] == list("abcdeyx")

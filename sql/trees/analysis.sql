@@ -31,6 +31,7 @@ COMMENT ON MACRO TABLE cut_sets IS 'Rows of events, size, probability: the likel
 
 CREATE OR REPLACE MACRO importance(tree) AS TABLE
 FROM (SELECT unnest(_udf_tree_importance({'name': tree::VARCHAR, 'rows': _rows_of(tree)}), max_depth := 2))
-ORDER BY 3 DESC, 1;
+-- Events that tie but for rounding go by name.
+ORDER BY printf('%.10e', criticality)::DOUBLE DESC, 1;
 
 COMMENT ON MACRO TABLE importance IS 'Rows of event, birnbaum, criticality, diagnostic, raw, rrw, the most critical first.';
