@@ -330,6 +330,11 @@ def test_hidden_cases_on_a_long_chain_need_little_memory(con):
     assert [found[case, "ab"[case >> 11]] for case in cases] == close([same] * 4096, 1e-12)
 
 
+def test_hidden_cases_need_no_change_to_a_locked_configuration(lawn):
+    lawn.execute("SET lock_configuration = true")
+    assert by_case(lawn, "lawn", "rain", {1: {"wet": "yes"}})[1, "yes"] == pytest.approx(0.16038 / 0.44838)
+
+
 def test_hidden_cases_see_the_callers_transaction_and_can_change_under_a_prepared_statement(lawn):
     lawn.execute("CREATE TEMP TABLE cases (case_id DATE, node VARCHAR, state VARCHAR)")
     lawn.execute("PREPARE asked AS SELECT probability FROM bn_posterior_cases('lawn', 'rain', 'cases')")

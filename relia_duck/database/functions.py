@@ -1,5 +1,6 @@
 """Registering the Python UDFs with a database instance."""
 
+from collections.abc import Callable
 from typing import Any
 from uuid import uuid4
 
@@ -33,8 +34,9 @@ def register_udfs(con: duckdb.DuckDBPyConnection, reopen: side_door.Opener | Non
     # A connection remembers what it registered even after a rollback, and then refuses to do so again.
     # A cursor has no such memory, but an open transaction would not see what the cursor adds.
     registrar = con if in_transaction(con) else con.cursor()
-    wanted = [(udf.name, udf, udf.returns) for udf in UDFS]
-    for name, function, returns in (*wanted, ("instance", _instance, f"STRUCT(i{uuid4().hex} BOOLEAN)")):
+    wanted: list[tuple[str, Callable[[Any], Any], str]] = [(udf.name, udf, udf.returns) for udf in UDFS]
+    wanted.append(("instance", _instance, f"STRUCT(i{uuid4().hex} BOOLEAN)"))
+    for name, function, returns in wanted:
         if f"_udf_{name}" not in present:
             registrar.create_function(
                 f"_udf_{name}",

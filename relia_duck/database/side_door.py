@@ -62,7 +62,8 @@ def run(
 ) -> pa.Table:
     """The answer to a query that may be long, and that can name these tables."""
     with _entered(database, instance, identity) as cursor, interruptible() as checkpoint, ThreadPoolExecutor(1) as pool:
-        cursor.execute("SET enable_progress_bar = false")
+        with suppress(duckdb.InvalidInputException):  # the configuration may be locked
+            cursor.execute("SET enable_progress_bar = false")
         for name, table in tables.items():
             cursor.register(name, table)
         work = pool.submit(lambda: cursor.sql(query).to_arrow_table())

@@ -28,7 +28,7 @@ _DATABASE = _path_argument("database", metavar="DB", type=click.Path(dir_okay=Fa
 class _Commands(click.Group):
     """Turns what a user can put right into a short message and a non-zero exit."""
 
-    def main(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    def main(self, *arguments: Any, **options: Any) -> Any:
         return super().main(*arguments, **{**options, "windows_expand_args": False})
 
     def invoke(self, ctx: click.Context) -> Any:
