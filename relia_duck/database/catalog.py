@@ -7,8 +7,12 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from graphlib import TopologicalSorter
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 from .tokens import Tokens, bracketed, references, renamed, split, text_of, tokenize
+
+if TYPE_CHECKING:
+    import jinja2
 
 # The one macro whose body is written at installation: it tells a file from the others that are attached.
 IDENTITY = "_identity"
@@ -83,10 +87,13 @@ class Catalog:
     def _rendered(self, path: str, earlier: Mapping[str, Definition]) -> str:
         if not re.search(r"{[%{]", self.sources[path]):
             return self.sources[path]
+        return self._templates.get_template(path).render(replayed=partial(_replayed, earlier))
+
+    @cached_property
+    def _templates(self) -> "jinja2.Environment":
         import jinja2
 
-        templates = jinja2.Environment(loader=jinja2.DictLoader(dict(self.sources)), undefined=jinja2.StrictUndefined)
-        return templates.get_template(path).render(replayed=partial(_replayed, earlier))
+        return jinja2.Environment(loader=jinja2.DictLoader(dict(self.sources)), undefined=jinja2.StrictUndefined)
 
 
 @cache
