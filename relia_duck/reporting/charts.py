@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 # The plot area, within a picture of 400 by 270.
 LEFT, RIGHT, TOP, BOTTOM = 58, 384, 8, 226
 Point = tuple[float, float]
@@ -32,9 +34,12 @@ class Axis:
         return replace(self, high=high, ticks=[tick for tick in self.ticks if tick <= high])
 
     def share(self, value: float) -> float:
-        """How far along the axis a value lies. One beyond an end lies just outside it."""
+        return float(self.shares([value])[0])
+
+    def shares(self, values: Iterable[float]) -> np.ndarray:
+        """How far along the axis each value lies. One beyond an end lies just outside it."""
         low, high = self.scale(self.low), self.scale(self.high)
-        return min(max((self.scale(value) - low) / (high - low), -1), 2)
+        return np.clip((np.fromiter(map(self.scale, values), float) - low) / (high - low), -1, 2)
 
 
 def linear_axis(label: str, low: float, high: float) -> Axis:
@@ -95,42 +100,41 @@ class Chart:
 
     @property
     def x_ticks(self) -> list[tuple[int, str]]:
-        return [(self._pixel((tick, self.y.low))[0], self.x.text(tick)) for tick in self.x.ticks]
+        return list(zip(self._across(self.x.ticks), map(self.x.text, self.x.ticks), strict=True))
 
     @property
     def y_ticks(self) -> list[tuple[int, str]]:
-        return [(self._pixel((self.x.low, tick))[1], self.y.text(tick)) for tick in self.y.ticks]
+        return list(zip(self._down(self.y.ticks), map(self.y.text, self.y.ticks), strict=True))
 
     def _add(self, style: str, path: str, label: str | None) -> None:
         if path:
             self.paths.append((style, path))
             self.legend += [(style, label)] if label else []
 
-    def _pixel(self, point: Point) -> tuple[int, int]:
-        return round(LEFT + self.x.share(point[0]) * (RIGHT - LEFT)), round(
-            BOTTOM - self.y.share(point[1]) * (BOTTOM - TOP)
-        )
+    def _across(self, values: Iterable[float]) -> list[int]:
+        return np.rint(LEFT + self.x.shares(values) * (RIGHT - LEFT)).astype(int).tolist()
+
+    def _down(self, values: Iterable[float]) -> list[int]:
+        return np.rint(BOTTOM - self.y.shares(values) * (BOTTOM - TOP)).astype(int).tolist()
 
     def _pixels(self, points: Iterable[Point]) -> list[tuple[int, int]]:
-        return [pixel for pixel, _ in groupby(self._pixel(point) for point in points if not math.isnan(sum(point)))]
+        known = [(x, y) for x, y in points if not math.isnan(x + y)]
+        pixels = zip(self._across([x for x, _ in known]), self._down([y for _, y in known]), strict=True)
+        return [pixel for pixel, _ in groupby(pixels)]
 
 
 def _simplified(pixels: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """Without the points that lie within a pixel of the line through the others (Douglas and Peucker)."""
-    kept, spans = set(), [(0, len(pixels) - 1)] if pixels else []
+    kept, spans = {0, len(pixels) - 1} if pixels else set(), [(0, len(pixels) - 1)]
     while spans:
         first, last = spans.pop()
-        kept |= {first, last}
-        (x0, y0), (x1, y1) = pixels[first], pixels[last]
-        area, furthest = max(
-            (
-                (abs((x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)), place)
-                for place, (x, y) in enumerate(pixels[first + 1 : last], first + 1)
-            ),
-            default=(0, 0),
-        )
-        if area > 0.75 * math.hypot(x1 - x0, y1 - y0):
-            spans += [(first, furthest), (furthest, last)]
+        if last - first > 1:
+            (x0, y0), (x1, y1) = pixels[first], pixels[last]
+            across, down, offset = x1 - x0, y1 - y0, x1 * y0 - x0 * y1
+            areas = [abs(across * y - down * x - offset) for x, y in pixels[last - 1 : first : -1]]
+            if (area := max(areas)) > 0.75 * math.hypot(across, down):
+                kept.add(furthest := last - 1 - areas.index(area))
+                spans += [(first, furthest), (furthest, last)]
     return [pixels[place] for place in sorted(kept)]
 
 
