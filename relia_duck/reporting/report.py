@@ -25,9 +25,8 @@ _IS_PLOTTED = f"(maker, model) IN (SELECT (maker, model) FROM maintenance_plan O
 # What several queries of sections.sql share. A curve keeps its first 30 points, its last, and about 200 between.
 _PHRASES = {
     "IS_PLOTTED": _IS_PLOTTED,
-    "THINNED": """WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours)
-QUALIFY row_number() OVER along <= 30 OR (count(*) OVER curve - row_number() OVER along) % (1 + count(*) OVER curve // 200) = 0
-ORDER BY hours""",
+    "THINNED": """QUALIFY row_number() OVER along <= 30
+    OR (count(*) OVER curve - row_number() OVER along) % (1 + count(*) OVER curve // 200) = 0""",
 }
 
 

@@ -61,16 +61,22 @@ FROM model_curves WHERE IS_PLOTTED ORDER BY hours;
 -- empirical
 SELECT maker, model, point.time AS hours, point.reliability
 FROM (SELECT maker, model, unnest(life_curve(lower, upper, entry)) AS point FROM observations WHERE IS_PLOTTED GROUP BY maker, model)
-THINNED;
+WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours)
+THINNED
+ORDER BY hours;
 
 -- ranks
 SELECT maker, model, hours, r_median FROM ranks WHERE IS_PLOTTED
-THINNED;
+WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours, r_median DESC)
+THINNED
+ORDER BY hours, r_median DESC;
 
 -- cumulative
 SELECT maker, model, point.time AS hours, point.mean, point.lower, point.upper
 FROM (SELECT maker, model, unnest(mean_defects(device_id, age, failed, entry)) AS point FROM repair_observations WHERE IS_PLOTTED GROUP BY maker, model)
-THINNED;
+WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours)
+THINNED
+ORDER BY hours;
 
 -- module_curves
 SELECT maker, model, module, hours, reliability FROM module_curves WHERE IS_PLOTTED ORDER BY module, hours;
