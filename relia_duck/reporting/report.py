@@ -23,6 +23,7 @@ _MODELS_PLOTTED = 40
 _SOURCES = {"gases": "transformer_readings", "transformers": "transformer_readings", "systems": "system_devices"}
 _IS_PLOTTED = f"(maker, model) IN (SELECT (maker, model) FROM maintenance_plan ORDER BY failures DESC NULLS LAST, maker, model LIMIT {_MODELS_PLOTTED})"
 # What several queries of sections.sql share. A curve keeps its first 30 points, its last, and about 200 between.
+# Its query names the windows: `curve` for its points, and `along` for their order.
 _PHRASES = {
     "IS_PLOTTED": _IS_PLOTTED,
     "THINNED": """QUALIFY row_number() OVER along <= 30
