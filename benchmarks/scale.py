@@ -1,4 +1,4 @@
-"""Ten million simulated devices, once, beside a million. It needs about 16 GB."""
+"""Ten million simulated devices, once, beside a million. It needs about 10 GB."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
