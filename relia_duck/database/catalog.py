@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # The one macro whose body is written at installation: it tells a file from the others that are attached.
 IDENTITY = "_identity"
+_CLOCKS = ("_clock", "_log_clock")
 
 
 @dataclass
@@ -120,13 +121,16 @@ def _needs(definitions: Mapping[str, Definition]) -> dict[str, frozenset[str]]:
 
 
 def _replayed(definitions: Mapping[str, Definition], *views: str) -> str:
-    """CTEs `_then_NAME`: these views, and all between them and `_clock`, as they would be by the CTE `_then__clock`."""
+    """CTEs `_then_NAME`: these views, and all between them and `_clock`, as they would be at another time.
+
+    The caller gives that time in the CTEs `_then__clock` and `_then__log_clock`.
+    """
     needs = _needs(definitions)
     timed = [name for name in needs if "_clock" in needs[name] and any(name in needs[view] for view in views)]
     if macros := [name for name in timed if definitions[name].kind != "VIEW"]:
         raise ValueError(f"{macros[0]} would read today's clock: join _clock instead")
     kinds, names = dict.fromkeys(timed, "VIEW"), {name: f"_then_{name}" for name in timed}
-    bodies = {name: renamed(definitions[name].body[1:], kinds, names) for name in timed if name != "_clock"}
+    bodies = {name: renamed(definitions[name].body[1:], kinds, names) for name in timed if name not in _CLOCKS}
     return ",\n".join(f"{names[name]} AS ({body})" for name, body in bodies.items())
 
 

@@ -20,6 +20,7 @@ _SHARED = {
         "_settings",
         "_set_log_start",
         "_clock",
+        "_log_clock",
         "_known_devices",
         "_known_defects",
         "_survivals",

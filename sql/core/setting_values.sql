@@ -6,15 +6,16 @@ error('the setting ' || name || ' is ' || _shown(value) || ': it must be ' || ru
 CREATE OR REPLACE VIEW _written_settings AS
 SELECT map_from_entries(list((name, nullif(trim(value), '')))) AS entries FROM settings;
 
+CREATE OR REPLACE MACRO _end_setting(name, written) AS
+CASE
+    WHEN written IS NOT NULL
+    THEN coalesce(_last_instant(written), _bad_setting(name, written, 'NULL, or a date such as 2020-12-31 with or without a time'))
+END;
+
 -- DuckDB plans a view anew wherever it is named, and a query names these two many times. So they stand apart.
-CREATE OR REPLACE VIEW _set_as_of AS
-SELECT CASE
-    WHEN written IS NOT NULL THEN coalesce(
-        _last_instant(written),
-        _bad_setting('as_of', written, 'NULL, or a date such as 2020-12-31 with or without a time')
-    )
-END AS as_of
-FROM (SELECT entries['as_of'] AS written FROM _written_settings);
+CREATE OR REPLACE VIEW _set_ends AS
+SELECT _end_setting('as_of', as_of) AS as_of, _end_setting('log_end', log_end) AS log_end
+FROM (SELECT entries['as_of'] AS as_of, entries['log_end'] AS log_end FROM _written_settings);
 
 CREATE OR REPLACE VIEW _set_log_start AS
 SELECT CASE

@@ -10,6 +10,7 @@ INSERT INTO settings VALUES
     ('prior_failures', '0.5'),
     ('risk_columns', NULL),
     ('pool_below', '5'),
-    ('log_start', NULL);
+    ('log_start', NULL),
+    ('log_end', NULL);
 
 COMMENT ON TABLE settings IS 'What the views assume. Change a value with UPDATE.';

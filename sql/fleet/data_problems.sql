@@ -37,6 +37,7 @@ defect_problems AS (
             WHEN found_at < commissioned_at THEN 'left out: found before commissioning'
             WHEN found_at < observed_from THEN 'left out: found before observed_from'
             WHEN found_at < log_start THEN 'left out: found before log_start'
+            WHEN found_at > (SELECT log_end FROM _set_ends) THEN 'left out: found after log_end'
             WHEN found_at > _end_of_service(retired_at) THEN 'left out: found after retirement'
             WHEN defect_id IS NOT NULL AND count(*) OVER (PARTITION BY defect_id, device_id) > 1
             THEN 'counted more than once: its defect_id is repeated'
@@ -71,6 +72,7 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'inspections', device_id, NULL, inspected_at, problem FROM inspection_problems
     UNION ALL SELECT 'transformer_readings', device_id, NULL, measured_at, problem FROM _reading_problems
     UNION ALL SELECT 'settings', NULL, NULL, first_at, problem FROM _late_log
+    UNION ALL SELECT 'settings', NULL, NULL, last_at, problem FROM _silent_log
     UNION ALL SELECT table_name, NULL, NULL, NULL, problem FROM _likely_twins
     UNION ALL
     SELECT table_name, device_id, NULL, NULL, problem

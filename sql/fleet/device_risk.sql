@@ -10,7 +10,7 @@ in_service AS (
         device_id,
         maker,
         model,
-        _hours(commissioned_at, watched_to) AS age,
+        _hours(commissioned_at, known_to) AS age,
         greatest(0, _hours(commissioned_at, tested_at)) AS tested_age,
         coalesce(defects, 0) AS defects
     FROM _known_devices

@@ -5,25 +5,30 @@ WITH _asked AS (
 _fitted AS MATERIALIZED (
     FROM model_fits
 ),
+_sound AS (
+    SELECT device_id, maker, model, _hours(commissioned_at, known_to) AS _age
+    FROM _known_devices
+    ANTI JOIN _known_defects USING (device_id)
+    WHERE NOT retired AND watched_from <= known_to
+),
 -- With hidden failures a device is known sound only to `lower`, so its forecast starts there.
 _running AS (
-    SELECT maker, model, list({'start': lower, 'end': age + _horizon}) AS units
-    FROM _survivals
-    ANTI JOIN _known_defects USING (device_id)
+    SELECT maker, model, list({'start': coalesce(lower, _age), 'end': _age + _horizon}) AS units
+    FROM _sound
+    LEFT JOIN (SELECT device_id, lower FROM _survivals WHERE (SELECT hidden_failures FROM _settings)) USING (device_id)
     CROSS JOIN _asked
-    WHERE censoring = 'running'
     GROUP BY maker, model
 ),
 _forecasts AS MATERIALIZED (
     SELECT
-        _fitted.maker,
-        _fitted.model,
+        coalesce(_fitted.maker, _running.maker) AS maker,
+        coalesce(_fitted.model, _running.model) AS model,
         coalesce(len(units), 0) AS at_risk,
         list_sum(list_transform(units, lambda _u: failure_probability(fit, _u.start, _u."end" - _u.start))) AS expected,
         _udf_prediction_interval({'fit': fit, 'units': units}) AS bounds,
-        fit.status AS status
+        coalesce(fit.status, 'no device of this model has been watched yet') AS status
     FROM _fitted
-    LEFT JOIN _running ON _running.maker IS NOT DISTINCT FROM _fitted.maker AND _running.model IS NOT DISTINCT FROM _fitted.model
+    FULL JOIN _running ON _running.maker IS NOT DISTINCT FROM _fitted.maker AND _running.model IS NOT DISTINCT FROM _fitted.model
 )
 SELECT
     maker,

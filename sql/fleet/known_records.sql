@@ -13,6 +13,7 @@ FROM (
 )
 GROUP BY device_id;
 
+-- Ages are at known_to. A device that is newer than the end of the log has its watched_from after its watched_to.
 CREATE OR REPLACE VIEW _known_devices AS
 SELECT
     device_id,
@@ -21,8 +22,8 @@ SELECT
     kind,
     commissioned_at,
     greatest(commissioned_at, coalesce(observed_from, (SELECT log_start FROM _set_log_start))) AS watched_from,
-    least(retired_at, as_of) AS watched_to,
-    least(_end_of_service(retired_at), as_of) AS logged_to,
+    least(retired_at, covered_to) AS watched_to,
+    least(_end_of_service(retired_at), covered_to) AS logged_to,
     coalesce(retired_at <= as_of, false) AS retired,
     as_of AS known_to
 FROM (
@@ -32,7 +33,7 @@ FROM (
     FROM (SELECT device_id, maker, model, kind, commissioned_at, observed_from, retired_at FROM devices)
     LEFT JOIN _undated_retirements USING (device_id)
 )
-CROSS JOIN _clock
+CROSS JOIN _log_clock
 WHERE commissioned_at <= least(retired_at, as_of) AND as_of IS NOT NULL AND isfinite(commissioned_at);
 
 CREATE OR REPLACE VIEW _known_inspections AS

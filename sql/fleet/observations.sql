@@ -17,7 +17,7 @@ SELECT
     model,
     CASE
         WHEN NOT hidden_failures THEN age
-        WHEN inspected THEN greatest(entry, _hours(commissioned_at, seen_at))
+        WHEN inspected THEN least(age, greatest(entry, _hours(commissioned_at, seen_at)))
         ELSE greatest(entry, age - coalesce(patrol_interval, 0))
     END AS lower,
     entry,

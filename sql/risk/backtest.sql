@@ -6,19 +6,23 @@ CREATE OR REPLACE MACRO backtest(dates := NULL, horizon := 8766) AS TABLE
 WITH _asked AS (
     SELECT dates::VARCHAR[] AS _dates, to_milliseconds(_positive('horizon', _risk_horizon(horizon)) * 3600000) AS _span, _risk_horizon(horizon) AS _horizon
 ),
+_covered AS MATERIALIZED (
+    SELECT covered_to AS _covered_to FROM _log_clock
+),
 _days AS MATERIALIZED (
     SELECT DISTINCT coalesce(_last_instant(_text), error('dates holds ' || _shown(_text) || ': it must be a list of dates such as 2020-12-31')) AS _day
     FROM (SELECT unnest(_dates) AS _text FROM _asked)
     UNION
-    SELECT as_of - _span * _back AS _day
-    FROM _clock CROSS JOIN _asked CROSS JOIN range(1, 6) AS _steps(_back)
+    SELECT _covered_to - _span * _back AS _day
+    FROM _covered CROSS JOIN _asked CROSS JOIN range(1, 6) AS _steps(_back)
     WHERE _dates IS NULL AND _day >= (SELECT min(found_at) FROM _known_defects)
 ),
 -- The views themselves, by another clock, so that they can know no more than they would have then.
 _replays AS MATERIALIZED (
     SELECT _day, _replay.*
-    FROM _days CROSS JOIN _asked CROSS JOIN LATERAL (
+    FROM _days CROSS JOIN _asked CROSS JOIN _covered CROSS JOIN LATERAL (
         WITH _then__clock AS (SELECT _day AS as_of),
+        _then__log_clock AS (SELECT _day AS as_of, least(_day, _covered_to) AS covered_to),
         {{ replayed("_risk_records", "model_fits") }}
         SELECT
             (SELECT _risk(records, _horizon, ['devices', 'fleet']) FROM _then__risk_records) AS _answer,
@@ -78,7 +82,7 @@ _judged AS (
     SELECT
         *,
         -- A log seldom ends on the very day, so the last twentieth of the horizon may lie beyond it.
-        _day + _span * 0.95 <= (SELECT as_of FROM _clock) AS _is_over,
+        _day + _span * 0.95 <= (FROM _covered) AS _is_over,
         CASE WHEN method = 'watch_list' THEN _forecast END AS _own
     FROM (SELECT _day, _answer.fleet[1] AS _forecast FROM _replays)
     CROSS JOIN _asked
@@ -99,4 +103,4 @@ SELECT
 FROM _judged
 ORDER BY _day, _place;
 
-COMMENT ON MACRO TABLE backtest IS 'How four rankings would have done on each of a list of dates, knowing only the records up to it: watch_list, device_risk, past_defects and age. top_5 is the share of the horizon''s defects on the first 5 % of devices, and auc is for having any. The outcomes are NULL if the horizon runs past as_of. Without dates: up to five, a horizon apart.';
+COMMENT ON MACRO TABLE backtest IS 'How four rankings would have done on each of a list of dates, knowing only the records up to it: watch_list, device_risk, past_defects and age. top_5 is the share of the horizon''s defects on the first 5 % of devices, and auc is for having any. The outcomes are NULL if the horizon runs past the end of the log. Without dates: up to five, a horizon apart.';

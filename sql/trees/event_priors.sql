@@ -107,7 +107,7 @@ SELECT
     event,
     CASE
         WHEN problem IS NOT NULL THEN NULL
-        WHEN from_history THEN _one_minus_exp(rate * _hours(greatest(sound_at, last_at), watched_to))
+        WHEN from_history THEN _one_minus_exp(rate * _hours(greatest(sound_at, last_at), known_to))
         ELSE fixed
     END AS probability,
     tree,

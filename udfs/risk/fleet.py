@@ -52,6 +52,7 @@ class Fleet:
         (_, maker), (names, model) = (sorted_codes(self.devices[name]) for name in ("maker", "model"))
         pair = pa.array(maker * len(names) + model)
         commissioned, start, end = (-arrow.floats(self.devices[name]) / YEAR for name in ("age", "since", "until"))
+        end = np.maximum(end, commissioned)  # a device may be newer than the end of the log
         in_service = ~self.devices["retired"].to_numpy(zero_copy_only=False)
         later = self.found - commissioned[self.device] >= TEETHING
         # A fleet too young to have had any others must go by those.
@@ -77,7 +78,9 @@ class Fleet:
     def status(self) -> str:
         if not len(self.found):
             return "no defects on record"
-        return OK if self.history.start.min() < -24 / YEAR else "the records span less than a day"
+        return (
+            OK if self.history.start.min() < self.history.end.max() - 24 / YEAR else "the records span less than a day"
+        )
 
     def terms(self) -> list[Term]:
         """The chosen columns', and then that of the kind, so that a small model borrows from its like."""

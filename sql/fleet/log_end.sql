@@ -1,0 +1,72 @@
+-- One row: as_of, and covered_to, the last instant at which no defect on record means no defect.
+--
+-- A log has ended if the silence since its last defect is far too long for its own rate. Days with defects are counted,
+-- and not defects, since a storm or a batch of entries puts many on one day. If n such days span a time w, a Poisson
+-- process then stays silent for a time s with chance (w / (w + s))^n, whatever its rate.
+CREATE OR REPLACE VIEW _log_clock AS
+WITH logged AS MATERIALIZED (
+    SELECT
+        as_of,
+        is_inferred,
+        least(as_of, log_end) AS claimed_to,
+        list_filter(all_days, lambda _day: _day <= least(as_of, log_end) AND isfinite(_day)) AS days,
+        days[1] AS last_day,
+        claimed_to::DATE - last_day AS silence
+    FROM (SELECT list(day ORDER BY day DESC) AS all_days FROM (SELECT DISTINCT found_at::DATE AS day FROM defects))
+    CROSS JOIN _clock
+),
+-- Retired devices are silent too: the fleet's size in the silence, as a share of its size on the last day.
+fleet AS (
+    SELECT sum(greatest(0, least(retired_at::DATE - last_day, silence))) / count(*) / any_value(silence) AS still_serving
+    FROM logged
+    JOIN devices ON commissioned_at::DATE <= last_day AND coalesce(retired_at::DATE >= last_day - 365, true)
+    WHERE silence >= 7
+),
+-- In each of the last ten years, how busy these dates were against the whole year. A season's ends move by some weeks,
+-- so up to three are left off each end. The lower quartile speaks, since a quiet season need not be quiet every year.
+season AS (
+    SELECT quantile_disc(busy, 0.25) AS busy
+    FROM (
+        SELECT avg((phase BETWEEN margin AND silence - margin)::INTEGER) * 365.25 / (silence - 2 * margin) AS busy
+        FROM (
+            SELECT *, least(21, silence / 4) AS margin, floor(ago / 365.25) + 1 AS year, year * 365.25 - ago AS phase
+            FROM (SELECT silence, last_day - days[-1] AS logged_days, last_day - unnest(days) AS ago FROM logged WHERE silence BETWEEN 7 AND 365)
+        )
+        WHERE year <= least((logged_days + margin) / 365.25, 10)
+        GROUP BY year, silence, margin
+    )
+),
+judged AS (
+    SELECT
+        *,
+        silence * still_serving * least(busy, 1) AS exposure,
+        -- The latest 50 gaps, or the last year's if those are more.
+        least(len(days) - 1, greatest(50, len(list_filter(days, lambda _day: last_day - _day <= 365)))) AS gaps,
+        last_day - days[gaps + 1] AS span,
+        last_day - days[least(gaps, 5) + 1] AS recent_span,
+        coalesce(
+            -- Once in 10,000 fleets; and the last five gaps must agree, or a rate that has fallen would pass for an end.
+            (pow(span / (span + exposure), gaps) < 1e-4 AND pow(recent_span / (recent_span + exposure), least(gaps, 5)) < 0.05)
+            -- A log that is entered monthly is far more regular than a Poisson process, for which this is as rare.
+            OR (gaps >= 20 AND exposure > 4 * list_max(list_transform(range(1, gaps + 1), lambda _i: days[_i] - days[_i + 1]))),
+            false
+        ) AS is_silent
+    FROM logged, fleet, season
+)
+SELECT
+    as_of,
+    CASE WHEN is_silent AND is_inferred THEN last_day + INTERVAL 1 DAY - INTERVAL 1 MICROSECOND ELSE claimed_to END AS covered_to,
+    CASE WHEN is_silent THEN last_day END AS silent_since,
+    silence,
+    is_inferred
+FROM judged;
+
+CREATE OR REPLACE VIEW _silent_log AS
+SELECT
+    silent_since::TIMESTAMP AS last_at,
+    format('the defect log has nothing for the {} days after {}, which is far too long for its rate. ', silence, silent_since) || CASE
+        WHEN is_inferred THEN 'It is taken to end on that day: if it covers more, set log_end to its last day'
+        ELSE 'They count as free of defects: if the log ends sooner, set log_end to its last day'
+    END AS problem
+FROM _log_clock
+WHERE silent_since IS NOT NULL;
