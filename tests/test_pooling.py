@@ -164,7 +164,7 @@ def test_with_pooling_off_the_released_database_gives_what_it_gave(released):
 
 
 def late_log(con):
-    return rows(con, "SELECT problem FROM data_problems WHERE table_name = 'settings'")
+    return rows(con, "SELECT problem FROM data_problems WHERE problem LIKE '%set log_start%'")
 
 
 @pytest.mark.slow

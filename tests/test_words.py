@@ -15,7 +15,10 @@ from relia_duck.reporting.words import Words, catalogue
 CHINESE = Words("zh")
 # Where the views that the page reads get their wording.
 SQL = [
-    *(f"fleet/{name}" for name in ("data_problems", "late_log", "log_end", "likely_twins", "plan_bounds")),
+    *(
+        f"fleet/{name}"
+        for name in ("data_problems", "late_log", "log_end", "likely_twins", "plan_bounds", "maintenance_plan")
+    ),
     *(f"trees/{name}" for name in ("event_priors", "event_distributions", "system_problems")),
     *(f"transformers/{name}" for name in ("latest_readings", "tree_weights", "ahp_weights")),
     "bayes/distributions",

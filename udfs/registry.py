@@ -57,7 +57,8 @@ _RETURNS = {
         "life_bounds": f"STRUCT(shape {_BOUNDED}, scale {_BOUNDED}, b_life {_BOUNDED}, mtbf {_BOUNDED}, reliability {_BOUNDED}, status VARCHAR)",
         "mtbf_bounds": _BOUNDED,
         "fit_quality": "STRUCT(distance DOUBLE, p_value DOUBLE, status VARCHAR)",
-        "plan_evidence": "STRUCT(mtbf_lower DOUBLE, mtbf_upper DOUBLE, alert_age_lower DOUBLE, alert_age_upper DOUBLE, p_value DOUBLE, early BOOLEAN)",
+        "plan_evidence": "STRUCT(mtbf_lower DOUBLE, mtbf_upper DOUBLE, alert_age_lower DOUBLE, alert_age_upper DOUBLE, p_value DOUBLE, early BOOLEAN, falls BOOLEAN)",
+        "mtbf_spread": "DOUBLE",
     },
     "life.regression_wrappers": {
         "life_regression": """STRUCT(

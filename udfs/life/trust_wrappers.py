@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from .. import arrow
 from .lives import all_ok
-from .plan import plan_evidence
+from .plan import plan_bounds, plan_evidence
 from .profile import QUANTITIES, life_bounds
 from .quality import fit_quality
 from .wrappers import read_fits, read_lives
@@ -46,3 +46,12 @@ def udf_fit_quality(request: pa.StructArray) -> pa.Array:
 def udf_plan_evidence(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     return arrow.structs(plan_evidence(read_lives(given["lives"]), read_fits(given["fit"]), arrow.floats(given["p"])))
+
+
+def udf_mtbf_spread(request: pa.StructArray) -> pa.Array:
+    """The upper bound of the mean life over its lower, as plan_bounds has them."""
+    given = arrow.fields(request)
+    lower, upper = plan_bounds(
+        read_lives(given["lives"]), read_fits(given["fit"]), np.full(len(request), 0.5), ("mtbf",)
+    )
+    return arrow.column(upper / lower)
