@@ -41,7 +41,7 @@ def mixed_loglik(lives, share, *parameters):
     ]
     with np.errstate(all="ignore"):
         seen = sum(
-            weight * np.where(lower == upper, part.pdf(lower), part.sf(lower) - part.sf(upper))
+            weight * np.where(lower == upper, np.exp(part.logpdf(lower)), part.sf(lower) - part.sf(upper))
             for weight, part in parts
         )
         return np.log(seen / sum(weight * part.sf(entry) for weight, part in parts)).sum()
@@ -158,3 +158,47 @@ def test_planned_replacement_pays_with_a_location_below_zero_too(db):
         lambda age: (1 + 8 * life.cdf(age)) / integrate.quad(life.sf, 0, age)[0], bounds=(1, 200)
     )
     assert one(db, f"SELECT replacement_age({fitted}, 1, 9)") == close(best.x, 1e-5)
+
+
+def quantiles(shape, scale, size):
+    return scale * (-np.log1p(-(np.arange(size) + 0.5) / size)) ** (1 / shape)
+
+
+def exact(ages):
+    return np.column_stack([ages, ages, 0 * ages, np.ones(len(ages))])
+
+
+def test_a_share_is_given_where_the_inspections_leave_the_shape_open(db):
+    lives = [(0, 168, 0, 15), (168, 500, 0, 5), (2000, None, 0, 180)]
+    (found,) = per_group(db, [lives], "mixture_fit(lower, upper, entry, count, 1)")
+    assert found["loglik"] == close(15 * np.log(0.075) + 5 * np.log(0.025) + 180 * np.log(0.9), 1e-8)
+    assert [(part["share"], part["fit"]["shape"]) for part in found["parts"]] == [(close(0.1, 1e-5), None)]
+    assert "do not fix the shape" in found["status"]
+
+
+def test_inspected_batches_never_pass_for_a_fleet_that_can_all_fail(db):
+    random, edges = np.random.default_rng(0), [0, 168, 500, 1000, 2000]
+    counts = [np.histogram(150 * random.weibull(1.2, random.binomial(200, 0.1)), edges)[0] for _ in range(40)]
+    groups = [[*zip(edges, edges[1:], [0] * 4, n, strict=False), (2000, None, 0, 200 - n.sum())] for n in counts]
+    found = per_group(db, groups, "mixture_fit(lower, upper, entry, count, 1)")
+    assert [one["parts"][0]["share"] for one in found] == close([n.sum() / 200 for n in counts], 0.01)
+    assert [one["status"] == "ok" for one in found] == [n[2:].any() for n in counts]
+
+
+def test_a_steep_part_with_many_failures_is_found(db):
+    ages = np.round(np.concatenate([quantiles(1.5, 900, 20), quantiles(200, 1000, 20)]), 1)
+    found, tied = per_group(db, [exact(ages), exact(np.round(ages, -2))], "mixture_fit(lower, upper)")
+    # SciPy's optimum.
+    assert [found["loglik"], *(part["fit"]["shape"] for part in found["parts"])] == close([-240.79, 1.53, 189], 3e-3)
+    assert (tied["parts"], "shape is unbounded" in tied["status"]) == (None, True)
+
+
+@pytest.mark.slow
+def test_steep_parts_anywhere_are_at_least_as_likely_as_the_truth(db):
+    random = np.random.default_rng(0)
+    truths = [(random.integers(8, 40), np.exp(random.uniform(4, 8)), random.uniform(100, 3000)) for _ in range(40)]
+    groups = [exact(np.append(900 * random.weibull(1.5, 60), at * random.weibull(shape, k))) for k, shape, at in truths]
+    for found, lives, (k, shape, at) in zip(
+        per_group(db, groups, "mixture_fit(lower, upper)"), groups, truths, strict=True
+    ):
+        assert found["loglik"] > mixed_loglik(lives, k / (60 + k), shape, at, 1.5, 900)

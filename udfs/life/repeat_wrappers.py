@@ -38,7 +38,7 @@ def udf_mixture_fit(request: pa.StructArray) -> pa.Array:
     given, answers = arrow.fields(request), []
     for rows, (parts,) in arrow.partitions([given["parts"]]):
         shares, fits, loglik, status = mixture(read_lives(given["lives"]).take(rows), parts)
-        ok = status == OK
+        ok = np.isfinite(loglik)
         by_group = np.arange(shares.size).reshape(parts, -1).T[ok].ravel()
         listed = arrow.structs(
             {"share": shares[ok].ravel(), "fit": pa.concat_arrays(list(map(write_fits, fits))).take(by_group)}
