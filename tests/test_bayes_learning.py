@@ -190,3 +190,74 @@ def test_the_small_networks(con):
     assert one(
         con, "SELECT probability FROM bn_posterior('bif_xmlbif', 'b', MAP {'a': '1'}) WHERE state = '0'"
     ) == close(0.245307, 1e-12)
+
+
+RELAY = {
+    "supply": (["good", "failed"], [], np.array([0.99, 0.01])),
+    "lamp": (["on", "off"], ["supply"], np.array([[0.98, 0.02], [0, 1]])),
+}
+
+
+@pytest.mark.parametrize("times", [1, 6])
+def test_a_few_whole_cases_among_many_partial_ones_are_learnt_to_the_end(con, times):
+    store(con, "relay", RELAY)
+    con.execute(f"""
+        CREATE TABLE sparse AS SELECT case_id, unnest(['supply', 'lamp']) AS node, unnest([s, l]) AS state
+        FROM (
+            SELECT row_number() OVER () AS case_id, s, l
+            FROM (VALUES ('failed', 'off', 8), ('good', 'off', 2), ('failed', 'on', 1), ('good', 'on', 9),
+                (NULL, 'off', {2000 * times}), (NULL, 'on', {48000 * times})) v(s, l, n), range(n)
+        )
+    """)
+    # The likelihood factors into P(lamp) and P(supply, given lamp).
+    off = (10 + 2000 * times) / (20 + 50000 * times)
+    query = "SELECT probability FROM bn_learn('relay', 'sparse', prior := 0) WHERE node = 'supply' AND state = 'failed'"
+    assert one(con, query) == close(0.8 * off + 0.1 * (1 - off), 1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hidden_node_is_learnt_to_the_highest_peak(con, seed):
+    random, signs = np.random.default_rng(seed), [f"x{number}" for number in range(6)]
+    shares, chances = random.dirichlet([3] * 4), random.beta(0.6, 0.6, (6, 4))
+    data = random.random((6, 400)) < chances[:, random.choice(4, 400, p=shares)]
+    three = {sign: (["no", "yes"], ["cause"], np.full((3, 2), 0.5)) for sign in signs}
+    store(con, "n", {"cause": (["a", "b", "c"], [], np.full(3, 1 / 3)), **three})
+    findings = [
+        (case, sign, "yes" if data[row, case] else "no") for row, sign in enumerate(signs) for case in range(400)
+    ]
+    con.register("cases", pd.DataFrame(findings, columns=["case_id", "node", "state"]))
+    learnt = [p for (p,) in rows(con, "SELECT probability FROM bn_learn('n', 'cases', 0) WHERE state <> 'no'")]
+
+    def by_class(share, yes):
+        return share * np.where(data[:, :, None], yes[:, None], 1 - yes[:, None]).prod(axis=0)
+
+    def plain_em():
+        weights = random.dirichlet(np.ones(3), 400)
+        for _ in range(300):
+            each = by_class(weights.mean(axis=0), data @ weights / weights.sum(axis=0))
+            weights = each / each.sum(axis=1, keepdims=True)
+        return np.log(each.sum(axis=1)).sum()
+
+    ours = np.log(by_class(np.array(learnt[:3]), np.reshape(learnt[3:], (6, 3))).sum(axis=1)).sum()
+    assert ours >= max(plain_em() for _ in range(10)) - 1e-6
+
+
+def test_a_node_that_no_case_bears_on_is_left_even(con):
+    store(con, "relay", RELAY)
+    con.execute(
+        "CREATE TABLE cases AS SELECT i AS case_id, 'supply' AS node, if(i = 0, 'failed', 'good') AS state FROM range(4) t(i)"
+    )
+    assert [p for (p,) in rows(con, "SELECT probability FROM bn_learn('relay', 'cases', 0)")] == close(
+        [0.5] * 4 + [0.75, 0.25], 1e-9
+    )
+
+
+@pytest.mark.parametrize("table", ["TABLE", "TEMP TABLE"])
+@pytest.mark.parametrize("call", ["bn_learn('relay', 'cases')", "bn_posterior_cases('relay', 'supply', 'cases')"])
+def test_findings_without_a_case_id_are_refused(con, table, call):
+    store(con, "relay", RELAY)
+    findings = "('R1', 'lamp', 'on'), (NULL, 'lamp', 'off'), (NULL, 'supply', 'good')"
+    con.execute(f"CREATE {table} cases AS FROM (VALUES {findings}) v(case_id, node, state)")
+    with pytest.raises(duckdb.Error, match="case_id is NULL"):
+        rows(con, f"FROM {call}")

@@ -35,7 +35,7 @@ _findings AS MATERIALIZED (
         CASE WHEN min(_code) = max(_code) THEN min(_code) ELSE error('the case ' || _shown(_case) || ' gives ' || _node || ' two states') END AS _code
     FROM (
         SELECT
-            _rows.case_id AS _case,
+            _case_id(_asked._source, _rows.case_id) AS _case,
             _rows.node::VARCHAR AS _node,
             CASE
                 WHEN states IS NULL THEN error(_shown(_asked._source) || ' names the node ' || _shown(_node) || ', which is not in ' || _shown(_asked._name))

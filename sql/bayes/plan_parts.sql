@@ -56,12 +56,15 @@ LEFT JOIN (FROM query_table(chosen) JOIN query_table(states) USING (node, code))
 WHERE coalesce(node IS NOT NULL OR probability IS NULL, true)
 ORDER BY node;
 
+-- Nothing says that the rows without an id belong together, nor that they do not.
+CREATE OR REPLACE MACRO _case_id(cases, id) AS coalesce(id, error(_shown(cases) || ' has a row whose case_id is NULL: give every case an id'));
+
 -- A table of cases, with each finding as bits: its state's code, and that code's complement. `slots` gives each node
 -- its word, shift and mask. Two states of one node show as a bit that is set in both.
 CREATE OR REPLACE MACRO _bn_findings(name, cases, slots) AS TABLE
 WITH _coded AS (
     SELECT
-        findings.case_id,
+        _case_id(cases, findings.case_id) AS case_id,
         slot.word,
         slot.shift,
         slot.mask,
@@ -76,6 +79,7 @@ WITH _coded AS (
         END::BIGINT AS code
     FROM query_table(cases) AS findings
     LEFT JOIN query_table(slots) AS slot ON slot.node = findings.node::VARCHAR
+    WHERE findings.case_id IS NOT NULL OR (findings.node IS NOT NULL AND findings.state IS NOT NULL)
 )
 SELECT case_id, word, code << shift AS bits, (mask - code) << shift AS complement FROM _coded;
 
