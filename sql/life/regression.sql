@@ -13,8 +13,8 @@ CREATE OR REPLACE MACRO life_at(regression, features) AS _udf_life_at({'regressi
 
 COMMENT ON MACRO life_at IS 'The fit that a life_regression gives a unit with these features.';
 
-{% call(life) over_lives("log_rank", "label, entry := 0", count="1") %}
+{% call(life) over_lives("log_rank", "label, entry := 0, count := 1") %}
 _udf_log_rank(list({'life': {{ life }}, 'features': {'label': label::VARCHAR} }))
 {% endcall %}
 
-COMMENT ON MACRO log_rank IS 'Aggregate. Struct chi_square, df, p_value, status: do the labels differ in hazard? Rows with a NULL label are left out. Not for failures in intervals.';
+COMMENT ON MACRO log_rank IS 'Aggregate. Struct chi_square, df, p_value, status: do the labels differ in hazard? Rows with a NULL label are left out. Not for failures in intervals. Where a label has few failures, p_value is simulated.';

@@ -12,20 +12,21 @@ from .design import columns_of, design_of, is_used
 from .families import FAMILIES
 from .fits import Fits
 from .lives import OK, Lives, all_ok, check, decline
-from .log_rank import log_rank
+from .log_rank import from_time_zero, log_rank
 from .maximum_likelihood import two_sided_z, wald
 from .regression import regress
 from .wrappers import write_fits
 
 
-def _lives_with(rows: pa.ListArray) -> tuple[Lives, dict[str, pa.Array], np.ndarray]:
+def _lives_with(rows: pa.ListArray, by_rank: bool = False) -> tuple[Lives, dict[str, pa.Array], np.ndarray]:
     """The checked lives of the rows that have all their features, those features, and each group's status."""
     groups, elements = arrow.unnest(rows)
     life, features = arrow.fields(elements).values()
     columns, times = columns_of(features), {name: arrow.floats(part) for name, part in arrow.fields(life).items()}
     for column in (column for column in columns.values() if column.null_count):
         times["count"] = times["count"] * column.is_valid().to_numpy(zero_copy_only=False)
-    lives, status = check(Lives(groups, **times))
+    raw = Lives(groups, **times)
+    lives, status = check(from_time_zero(raw) if by_rank else raw)
     if lives.groups.rows < groups.rows:
         kept = (times["count"] != 0) & groups.spread(status == OK)
         columns = {name: column.filter(kept) for name, column in columns.items()}
@@ -145,7 +146,7 @@ def _fits_at(regression: dict[str, Any] | None, features: pa.Array) -> Fits:
 
 
 def udf_log_rank(rows: pa.ListArray) -> pa.Array:
-    lives, columns, status = _lives_with(rows)
+    lives, columns, status = _lives_with(rows, by_rank=True)
     chi_square, df, p_value = log_rank(lives, columns["label"], status)
     return arrow.structs(
         {"chi_square": chi_square, "df": arrow.column(df).cast(pa.int32()), "p_value": p_value, "status": status}
