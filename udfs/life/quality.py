@@ -14,6 +14,7 @@ from .families import FAMILIES, Family
 from .fits import Fits
 from .fitting import Options, fit
 from .lives import Lives, check, decline, is_before
+from .rounding import is_coarse, unrounded
 
 _LEAST_FAILURES, _MOST_SPANS = 5, 8
 # A contrast between spans that keeps less than this share of its variance is all but fixed by the fit, and is left out.
@@ -28,10 +29,22 @@ def fit_quality(raw: Lives, distribution: str, measured: bool = True) -> tuple[F
     if (ok := fits.ok).any():
         lives, fitted = check(raw)[0].take(ok), fits.take(ok)
         p_value[ok] = _p_value(lives, FAMILIES[distribution], fitted)
+        if (coarse := is_coarse(lives)).any():
+            p_value[np.flatnonzero(ok)[coarse]] = _p_value_if_rounded(lives.take(coarse), distribution)
         distance[ok] = _distance(lives, fitted) if measured else np.nan
     decline(status, fits["failures"] < _LEAST_FAILURES, f"a test needs at least {_LEAST_FAILURES} failures")
     decline(status, np.isnan(p_value), "the lives end at too few different ages for a test")
     return distance, np.where(fits["failures"] < _LEAST_FAILURES, np.nan, p_value), status
+
+
+def _p_value_if_rounded(lives: Lives, distribution: str) -> FloatArray:
+    """Nothing says which way the ages were rounded, so the distribution is rejected only if it fails every way."""
+    largest = np.full(len(lives.groups), np.nan)
+    for raw in unrounded(lives):
+        fits = fit(raw, Options(distribution), np.full(len(largest), 0.95))
+        if (ok := fits.ok).any():
+            largest[ok] = np.fmax(largest[ok], _p_value(check(raw)[0].take(ok), FAMILIES[distribution], fits.take(ok)))
+    return largest
 
 
 def _distance(lives: Lives, fits: Fits) -> FloatArray:
@@ -67,7 +80,7 @@ def _p_value(lives: Lives, family: Family, fits: Fits) -> FloatArray:
     edge_hazards = [groups.spread(np.where(np.isinf(edge), np.inf, fitted.cumulative_hazard(edge))) for edge in edges]
     at_lower = np.array(hazards(lives.lower))
     survival = np.array(hazards(lives.entry)) - at_lower if lives.truncated.any() else -at_lower
-    scores = np.zeros_like(survival)
+    scores, width = np.zeros_like(survival), np.zeros(groups.rows)
     if lives.in_interval.any():
         across = np.array(hazards(np.where(lives.in_interval, lives.upper, lives.lower))) - at_lower
         width = across[:-2].sum(axis=0)
@@ -84,9 +97,10 @@ def _p_value(lives: Lives, family: Family, fits: Fits) -> FloatArray:
     survival[-1] *= family.fixed_slope is None
 
     total = np.array([groups.sum(lives.count * score) for score in scores + survival]).T
-    # Under constant watch the failures' own terms give the variance, and more surely than whole scores do.
+    # The observed information, if the spans' factors enter the hazard linearly, has a term for each failure only.
+    # The scatter of whole scores estimates the same variance, but runs far too low on small samples.
     has_intervals = groups.any(lives.in_interval)
-    scores += survival * groups.spread(has_intervals)
+    scores *= np.exp(np.minimum(width, 700) / 2)
     variance = np.empty((len(groups), len(scores), len(scores)))
     for row, weighted in enumerate(scores * lives.count):
         for column in range(row + 1):

@@ -1,9 +1,18 @@
 """Ages that were written down to a coarse step, such as whole years."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..groups import FloatArray
-from .lives import Lives
+from ..groups import BoolArray, FloatArray
+from .lives import Lives, with_ties
+
+# How the ages may have been rounded, in steps: how far a failure's true age may lie below the written one, and how far
+# the true end of a watch lies above it on average. Watches may end on whole steps, or be rounded as the failures are.
+_CONVENTIONS = ((1.0, 0.0), (1.0, -0.5), (0.5, 0.0), (0.0, 0.0), (0.0, 0.5))
+# Rounding moves about half a step's failures across any age, which adds failures * (share of a step)² or so to a test's
+# chi-square. Below this, simulated tests were not affected.
+_NEGLIGIBLE = 0.05
 
 
 def recording_step(lives: Lives) -> FloatArray:
@@ -22,3 +31,36 @@ def recording_step(lives: Lives) -> FloatArray:
     order = groups.order(gap)
     is_past_half = groups.cumsum(weight[order]) >= groups.spread(groups.sum(weight)) / 2
     return np.nan_to_num(groups.min(np.where(is_past_half, gap[order], np.inf)), posinf=0)
+
+
+def is_coarse(lives: Lives) -> BoolArray:
+    """Whether so many exact ages are tied that they must have been rounded, and by enough to mislead a test."""
+    exact = with_ties(lives.where(lives.exact))
+    groups = exact.groups
+    order = groups.order(exact.lower)
+    age, count = exact.lower[order], exact.count[order]
+    is_new = age != groups.previous(age, np.nan)
+    ages, ties = groups.where(is_new), np.bincount(np.cumsum(is_new) - 1, count)
+    failures = ages.sum(ties)
+    return (ages.sum(ties * (ties > 1)) >= failures / 3) & (ages.max(ties) ** 2 > _NEGLIGIBLE * failures)
+
+
+def unrounded(lives: Lives) -> Iterator[Lives]:
+    """The lives with each exact age as the interval that was rounded to it, by each convention in turn."""
+    groups = lives.groups
+    step = groups.spread(recording_step(lives))
+    last_watch = groups.spread(groups.max(np.where(lives.failed, 0, lives.lower)))
+    last_failure = groups.spread(groups.max(np.where(lives.failed, lives.upper, 0)))
+    # No failure can be written down at age 0, so the first step takes in all that is younger.
+    youngest = groups.spread(groups.min(np.where(lives.exact, lives.lower, np.inf)))
+    is_first = lives.exact & (lives.lower <= 1.01 * np.minimum(step, youngest))
+    second = groups.spread(groups.min(np.where(lives.exact & ~is_first, lives.lower, np.inf)))
+    for below, shift in _CONVENTIONS:
+        entry = np.where(lives.entry > 0, np.maximum(lives.entry + shift * step, 0), 0)
+        lower = np.where(is_first, 0, lives.lower - below * step)
+        upper = np.where(is_first, np.minimum(second, lives.upper + step), lives.upper + step) - below * step
+        if below == 0.5:  # a test that stops on a whole step sees only half of the last one
+            upper = np.where(last_watch == last_failure, np.minimum(upper, last_watch), upper)
+        lower = np.where(lives.exact, lower, lives.lower + shift * step * ~lives.failed)
+        upper = np.where(lives.exact, np.maximum(upper, entry + step / 2), lives.upper)
+        yield Lives(groups, np.maximum(lower, entry), upper, entry, lives.count)
