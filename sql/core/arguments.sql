@@ -23,6 +23,11 @@ _checked(name, _time(value), _time(value) BETWEEN 0 AND 'infinity'::DOUBLE, '0 o
 
 CREATE OR REPLACE MACRO _given(name, value) AS coalesce(value, error(name || ' cannot be NULL'));
 
+CREATE OR REPLACE MACRO _is_no_flag(value) AS coalesce(try_cast(value AS DOUBLE) NOT IN (0, 1), false);
+
+CREATE OR REPLACE MACRO _flag(name, value) AS
+CASE WHEN _is_no_flag(value) THEN error(name || ' is ' || value::VARCHAR || ': it must be true or false') ELSE _given(name, value::BOOLEAN) END;
+
 CREATE OR REPLACE MACRO _confidence(confidence) AS
 _checked('confidence', _given('confidence', confidence), confidence > 0 AND confidence < 1, 'between 0 and 1, such as 0.95');
 

@@ -37,7 +37,7 @@ _udf_fit({
         ELSE _positive('shape', shape)
     END,
     'unbias': CASE
-        WHEN NOT _given('unbias', unbias::BOOLEAN) THEN false
+        WHEN NOT _flag('unbias', unbias) THEN false
         WHEN distribution <> 'weibull' THEN error('unbias is an option of weibull_fit only')
         WHEN lower(method) = 'ls' THEN error('unbias corrects maximum likelihood: it does not go with least squares')
         WHEN shape IS NOT NULL THEN error('unbias corrects an estimated shape: it does not go with a known one')
@@ -45,7 +45,7 @@ _udf_fit({
     END,
     'fallback': fallback,
     'threshold': CASE
-        WHEN NOT _given('threshold', threshold::BOOLEAN) THEN false
+        WHEN NOT _flag('threshold', threshold) THEN false
         WHEN lower(method) <> 'mle' OR shape IS NOT NULL OR unbias::BOOLEAN THEN error('threshold is fitted by mle, and goes with neither shape nor unbias')
         ELSE true
     END

@@ -26,8 +26,8 @@ def udf_repair_fit(rows: pa.ListArray) -> pa.Array:
     repairs = _repairs(rows)
     fits = power_law(repairs)
     counts = {
-        "units": repairs.units.sizes,
-        "failures": np.bincount(repairs.units.ids[repairs.unit], minlength=len(rows)),
+        "units": repairs.watches.count(~repairs.resumes),
+        "failures": np.bincount(repairs.watches.ids[repairs.watch], minlength=len(rows)),
     }
     counts = {name: pa.array(values, mask=repairs.status != OK) for name, values in counts.items()}
     estimates = {name: fits[name] for name in ("shape", "scale", "shape_lower", "shape_upper", "loglik")}
