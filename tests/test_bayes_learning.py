@@ -261,3 +261,47 @@ def test_findings_without_a_case_id_are_refused(con, table, call):
     con.execute(f"CREATE {table} cases AS FROM (VALUES {findings}) v(case_id, node, state)")
     with pytest.raises(duckdb.Error, match="case_id is NULL"):
         rows(con, f"FROM {call}")
+
+
+TAPS = """
+    node taps {{ {} }}
+    node trip {{ states = ("no" "yes"); }}
+    potential (taps) {{ data = (0.7 0.3); }}
+    potential (trip | taps) {{ data = ((0.9 0.1) (0.2 0.8)); }}
+"""
+
+
+@pytest.mark.parametrize(
+    "frame", ["net {{ }} {}", 'class plant {{ inputs = (); label = "a;{{b"; {} node_size = (80 40); }}']
+)
+@pytest.mark.parametrize(
+    ("fields", "states"),
+    [
+        ('subtype = number; states = ("" ""); state_values = (1 2.5);', ["1", "2.5"]),
+        ('subtype = number; states = ("low" ""); state_values = (-1.0 2.0);', ["low", "2"]),
+        ('subtype = interval; states = ("" ""); state_values = (-infinity 0 10);', ["-infinity - 0", "0 - 10"]),
+        ('subtype = boolean; states = ("" "");', ["false", "true"]),
+        ('subtype = number; states = ("low" "high"); state_values = (1 2);', ["low", "high"]),
+    ],
+)
+def test_hugin_states_keep_their_values_also_within_a_class(con, tmp_path, frame, fields, states):
+    (tmp_path / "n.net").write_text(frame.format(TAPS.format(fields)))
+    relia_duck.import_model(con, tmp_path / "n.net")
+    assert rows(con, "SELECT state, probability FROM bn_posterior('n', 'taps')") == list(
+        zip(states, [close(0.7, 1e-9), close(0.3, 1e-9)], strict=True)
+    )
+    assert one(con, "SELECT probability FROM bn_posterior('n', 'trip') WHERE state = 'yes'") == close(0.31, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("class a { instance one : b () { } }", "instances of classes are not supported"),
+        ("class a { } class b { }", "only a file of one class"),
+        (TAPS.format('states = ("" ""); subtype = number; state_values = (1 2 3 4);'), "state_values give 4"),
+    ],
+)
+def test_hugin_files_that_cannot_be_read_say_why(con, tmp_path, text, message):
+    (tmp_path / "n.net").write_text(text)
+    with pytest.raises(relia_duck.ReliaDuckError, match=message):
+        relia_duck.import_model(con, tmp_path / "n.net")
