@@ -118,3 +118,16 @@ def test_daily_rates_need_the_oil_mass_and_the_tank(con):
     for sealed in ("true", "NULL"):
         con.execute(f"UPDATE devices SET sealed = {sealed}")
         assert latest(con) == (1, False, [])
+
+
+def test_a_float_on_a_boundary_is_judged_as_it_was_written(con):
+    samples = "(VALUES (30, 49, 2, 0.6, 0.4), (10, 20, 1.1, 3.3, 0)) AS v(h, m, a, e, y)"
+    gases = ", ".join(f"{gas}::FLOAT" for gas in "hmaey")
+    # 49 / 50 is 98 % of methane, and 3.3 / 1.1 is 3.
+    found = rows(con, f"SELECT duval_triangle({gases}), three_ratio({gases}) FROM {samples} ORDER BY h DESC")
+    assert (found[0][0], found[1][1]) == ("PD", "T3")
+    columns = "device_id, hydrogen, methane, ethane, ethylene, acetylene, core_earth_current"
+    con.execute(f"INSERT INTO transformer_readings ({columns}) SELECT h, {gases}, 0.1::FLOAT FROM {samples}")
+    assert rows(con, "SELECT duval_triangle, three_ratio FROM gas_diagnosis ORDER BY device_id DESC") == found
+    # The attention level of the current is 0.1 A, which is not passed.
+    assert rows(con, "FROM transformer_reasons WHERE indicator = 'core_earth_current' AND over_limit") == []

@@ -12,6 +12,11 @@ END;
 CREATE OR REPLACE MACRO _checked(name, value, is_valid, rule) AS
 CASE WHEN NOT is_valid THEN error(name || ' is ' || value::VARCHAR || ': it must be ' || rule) ELSE value::DOUBLE END;
 
+-- The number that was meant. A FLOAT's 3.3 is 3.2999999523 as a DOUBLE, which is on the other side of a rule's boundary.
+-- No measurement has so many digits by chance, so this also undoes a FLOAT that was stored in a DOUBLE column.
+CREATE OR REPLACE MACRO _as_written(number) AS
+CASE WHEN number <> floor(number) AND number = try_cast(number AS FLOAT) THEN try_cast(number AS FLOAT)::VARCHAR::DOUBLE ELSE number END;
+
 CREATE OR REPLACE MACRO _share(name, value) AS
 _checked(name, value, value::DOUBLE BETWEEN 0 AND 1, 'from 0 to 1, such as 0.1 for 10 %');
 

@@ -101,7 +101,8 @@ list_transform([_three_ratio_code(gas)], lambda _code: CASE
     WHEN _code IS NOT NULL THEN 'undecided'
 END)[1];
 
-CREATE OR REPLACE MACRO _gas(name, value) AS _checked(name, value, value::DOUBLE >= 0 AND isfinite(value::DOUBLE), 'a finite number, 0 or more');
+CREATE OR REPLACE MACRO _gas(name, value) AS
+list_transform([value::DOUBLE], lambda _ppm: _checked(name, _as_written(_ppm), _ppm >= 0 AND isfinite(_ppm), 'a finite number, 0 or more'))[1];
 
 {% for method, comment in [
     ("duval_triangle", "The zone of Duval''s triangle 1: PD, D1, D2, T1, T2, T3 or DT; undecided if its three gases are 0. It names a fault in any oil, so screen first."),

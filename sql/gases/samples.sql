@@ -8,7 +8,7 @@ WITH readings AS (
         measured_at,
         CASE WHEN measured_at IS NULL THEN row_number() OVER () END AS undated,
         {% for gas in gases + ["oxygen", "nitrogen"] %}
-        CASE WHEN try_cast({{ gas }} AS DOUBLE) BETWEEN 0 AND 1e300 THEN try_cast({{ gas }} AS DOUBLE) END AS {{ gas }},
+        CASE WHEN try_cast({{ gas }} AS DOUBLE) BETWEEN 0 AND 1e300 THEN _as_written(try_cast({{ gas }} AS DOUBLE)) END AS {{ gas }},
         {% endfor %}
     FROM (FROM transformer_readings UNION ALL BY NAME SELECT NULL AS total_hydrocarbons WHERE false)
     WHERE coalesce(measured_at <= (SELECT as_of FROM _clock), measured_at IS NULL)

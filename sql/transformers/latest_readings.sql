@@ -14,7 +14,7 @@ WITH cells AS (
     ON COLUMNS(* EXCLUDE (device_id, measured_at)) INTO NAME heading VALUE written
 ),
 named AS (
-    SELECT device_id, measured_at, coalesce(indicators.indicator, heading) AS indicator, written
+    SELECT device_id, measured_at, coalesce(indicators.indicator, heading) AS indicator, _as_written(written) AS written
     FROM cells
     LEFT JOIN indicators ON lower(indicators.indicator) = lower(heading)
 )
