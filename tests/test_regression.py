@@ -142,3 +142,23 @@ def test_log_rank_with_late_entry_follows_its_definition(db):
         assert found == close(excess**2 / variance, 1e-9)
     assert "two labels" in one(db, "SELECT log_rank(age, failed, 1).status FROM frame")
     assert "intervals" in one(db, "SELECT log_rank(entry, age, a).status FROM frame")
+
+
+@pytest.mark.parametrize(
+    "feature", ["DATE '2020-01-01' + {}", "to_days({})", "TIMESTAMP '2020-01-01' + to_days({})", "to_hours(24 * {})"]
+)
+def test_dates_and_intervals_count_in_days(db, feature):
+    query = "SELECT life_regression((100 + 37 * i % 91) * (1 + i % 3), true, {{'x': {}}}) FROM range(30) t(i)"
+    found, on_days = (one(db, query.format(x.format("(i * 53 % 400)::INT"))) for x in (feature, "{}"))
+    assert found["loglik"] == close(-187.73551, 1e-7)  # survreg
+    assert found["terms"][1] == {
+        **on_days["terms"][1],
+        **{k: close(v, 1e-7) for k, v in list(on_days["terms"][1].items())[1:]},
+    }
+
+
+def test_a_feature_of_another_type_is_named_in_sqls_terms(db):
+    with pytest.raises(duckdb.Error, match="x is neither a number nor text: its type is LIST"):
+        one(db, "SELECT life_regression(i, true, {'x': [i]}) FROM range(1, 9) t(i)")
+    with pytest.raises(duckdb.Error, match=r"its type is DATE. epoch\(x\) / 86400 gives it in days"):
+        one(db, "SELECT train_network({'x': DATE '2020-01-01' + i::INT}, i) FROM range(30) t(i)")

@@ -7,7 +7,7 @@ _udf_life_regression({
 })
 {% endcall %}
 
-COMMENT ON MACRO life_regression IS 'Aggregate. Struct terms (each a struct term, value, se, lower, upper, p_value), shape, loglik, aic, n, failures, status, and what life_at needs. ln scale is linear in the features, a struct of numbers and texts. Rows with a NULL feature are left out.';
+COMMENT ON MACRO life_regression IS 'Aggregate. Struct terms (each a struct term, value, se, lower, upper, p_value), shape, loglik, aic, n, failures, status, and what life_at needs. ln scale is linear in the features, a struct of numbers, dates and texts. Rows with a NULL feature are left out.';
 
 CREATE OR REPLACE MACRO life_at(regression, features) AS _udf_life_at({'regression': regression, 'features': features});
 

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .. import arrow
 from ..groups import BoolArray, FloatArray, Groups, IntArray, TextArray
+from ..types import how_to_convert
 from .lives import Lives, decline
 
 MAX_LEVELS = 200
@@ -43,9 +45,24 @@ def columns_of(features: pa.Array) -> dict[str, pa.Array]:
             )
         ):
             columns[name] = column.cast(pa.float64(), safe=False)
+        elif pa.types.is_date(kind) or pa.types.is_timestamp(kind) or pa.types.is_interval(kind):
+            columns[name] = _days(column)
         else:
-            raise ValueError(f"the feature {name} is neither a number nor text: its type is {kind}")
+            raise ValueError(f"the feature {name} is neither a number nor text: {how_to_convert(kind)}")
     return columns
+
+
+def _days(column: pa.Array) -> pa.Array:
+    """A date in days since 1970, or an INTERVAL in days, with a month as a twelfth of a year."""
+    if pa.types.is_interval(column.type):
+        spans = column.to_pylist()
+        return pa.array(
+            [one and one.months * 30.4375 + one.days + one.nanoseconds / 864e11 for one in spans], pa.float64()
+        )
+    if pa.types.is_date32(column.type):
+        return column.cast(pa.int32()).cast(pa.float64())
+    a_day = 86400.0 * {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
+    return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), a_day)
 
 
 def levels_within(groups: Groups, texts: pa.Array) -> tuple[Groups, pa.Array, IntArray]:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ...models.scoring import Model
 from .. import arrow
 from ..groups import BoolArray
+from ..types import how_to_convert
 
 
 def for_model(model: Model, features: pa.Array) -> tuple[np.ndarray, BoolArray]:
@@ -112,4 +113,4 @@ def _numbers(column: pa.Array, label: str) -> np.ndarray:
         return arrow.floats(
             column.cast(pa.float64()) if column.null_count < len(column) else pa.nulls(len(column), pa.float64())
         )
-    raise ValueError(f"{label} is not numeric: its type is {column.type}")
+    raise ValueError(f"{label} is not numeric: {how_to_convert(column.type)}")
