@@ -162,3 +162,14 @@ def test_a_feature_of_another_type_is_named_in_sqls_terms(db):
         one(db, "SELECT life_regression(i, true, {'x': [i]}) FROM range(1, 9) t(i)")
     with pytest.raises(duckdb.Error, match=r"its type is DATE. epoch\(x\) / 86400 gives it in days"):
         one(db, "SELECT train_network({'x': DATE '2020-01-01' + i::INT}, i) FROM range(30) t(i)")
+
+
+def test_a_level_with_few_failures_has_no_p_value(db):
+    query = "SELECT life_regression(1 + i * 37 % 61, true, {{'site': {}}}).terms FROM range(60) t(i)"
+    tested = {
+        "CASE WHEN i < 4 THEN 'rare' WHEN i < 30 THEN 'east' ELSE 'west' END": [True, False, True],
+        "CASE WHEN i < 4 THEN 'a rare first' WHEN i < 30 THEN 'east' ELSE 'west' END": [True, False, False],
+        "i < 4": [True, False],
+        "i < 5": [True, True],
+    }
+    assert {site: [term["p_value"] is not None for term in one(db, query.format(site))] for site in tested} == tested

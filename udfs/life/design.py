@@ -23,6 +23,7 @@ class Design:
     centres: FloatArray
     units: FloatArray
     levels: dict[str, pa.ListArray | None]  # by feature: each group's, or None for a number
+    places_of_levels: list[slice]  # the columns of each text
 
 
 def columns_of(features: pa.Array) -> dict[str, pa.Array]:
@@ -79,6 +80,7 @@ def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> 
     x, names = [np.ones(groups.rows)], [np.full(size, "intercept", object)]
     scalings = [(np.zeros(size), np.ones(size))]
     levels: dict[str, pa.ListArray | None] = {}
+    places_of_levels = []
     for name, column in columns.items():
         if pa.types.is_floating(column.type):
             values = arrow.floats(column)
@@ -102,15 +104,31 @@ def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> 
         terms = np.array([f"{name}={text}" for text in texts.to_pylist()] + [None], object)
         failures = np.bincount(groups.spread(own.starts) + place, lives.failed, own.rows)
         _decline_by_name(status, own.ids[failures == 0], terms[:-1][failures == 0], "{} has no failures")
+        first_place = len(x)
         for level in range(1, own.sizes[own.sizes <= MAX_LEVELS].max(initial=0)):
             x.append(place == level)
             names.append(terms[np.where(level < own.sizes, own.starts + level, -1)])
             scalings.append(scalings[0])
         levels[name] = arrow.nest(own, texts)
+        places_of_levels.append(slice(first_place, len(x)))
     centres, units = np.array(scalings).transpose(1, 2, 0)
-    design = Design(np.array(x), np.array(names).T, centres, units, levels)
+    design = Design(np.array(x), np.array(names).T, centres, units, levels, places_of_levels)
     _decline_collinear(groups, design, status)
     return design
+
+
+def failures_behind(lives: Lives, design: Design) -> FloatArray:
+    """For each group and term: the failures on the thinner side of its comparison, or all of them if it has no sides."""
+    groups, failed = lives.groups, lives.count * lives.failed
+    behind = np.empty(design.names.shape)
+    for place, column in enumerate(design.x):
+        high, low = (column == groups.spread(end(column)) for end in (groups.max, groups.min))
+        thinner = np.minimum(groups.sum(failed * high), groups.sum(failed * low))
+        behind[:, place] = np.where(groups.any(~(high | low)), lives.failures, thinner)
+    for places in design.places_of_levels:  # each level is set against the first
+        first = groups.sum(failed * (design.x[places].sum(axis=0) == 0))
+        behind[:, places] = np.minimum(behind[:, places], first[:, None])
+    return behind
 
 
 def is_used(names: TextArray) -> BoolArray:

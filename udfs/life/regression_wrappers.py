@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from .. import arrow
 from ..groups import Groups
-from .design import columns_of, design_of, is_used
+from .design import columns_of, design_of, failures_behind, is_used
 from .families import FAMILIES
 from .fits import Fits
 from .lives import OK, Lives, all_ok, check, decline
@@ -16,6 +16,9 @@ from .log_rank import from_time_zero, log_rank
 from .maximum_likelihood import two_sided_z, wald
 from .regression import regress
 from .wrappers import write_fits
+
+# Failures for each term, and on each side of a comparison. With one, Wald's test rejects 13 % of true hypotheses at 5 %.
+_LEAST_FOR_A_TEST = 5
 
 
 def _lives_with(rows: pa.ListArray, by_rank: bool = False) -> tuple[Lives, dict[str, pa.Array], np.ndarray]:
@@ -58,6 +61,8 @@ def _regressions(request: pa.StructArray, distribution: str) -> pa.Array:
     terms = Groups(used.sum(axis=1))
     value, se, z = values[used], np.sqrt(variances[used]), terms.spread(two_sided_z(confidence))
     rows = {"term": design.names[used], "value": value, "se": se, "lower": value - z * se, "upper": value + z * se}
+    behind = np.minimum(failures_behind(lives, design), (lives.failures / np.maximum(terms.sizes, 1))[:, None])
+    rows["p_value"] = np.where(behind[used] >= _LEAST_FOR_A_TEST, 2 * ndtr(-np.abs(value / se)), np.nan)
     kept = np.column_stack([used, ok])
     kept = kept[:, :, None] & kept[:, None, :]
 
@@ -69,7 +74,7 @@ def _regressions(request: pa.StructArray, distribution: str) -> pa.Array:
     by_group = pa.concat_arrays(features).take(np.arange(len(features) * size).reshape(-1, size).T.ravel())
     return arrow.structs(
         {
-            "terms": arrow.nest(terms, arrow.structs({**rows, "p_value": 2 * ndtr(-np.abs(value / se))}), ~ok),
+            "terms": arrow.nest(terms, arrow.structs(rows), ~ok),
             "shape": found.slope**family.shape_power,
             "loglik": found.loglik,
             "aic": 2 * (terms.sizes + (family.fixed_slope is None) - found.loglik),
