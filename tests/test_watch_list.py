@@ -290,3 +290,14 @@ def test_a_device_that_never_stops_heads_the_list_and_a_storm_alarms_no_other(co
         )
         assert (one(con, "SELECT rank FROM watch_list WHERE device_id = 'D0'") == 1) or not heads
         assert one(con, others) < 2 * before
+
+
+def test_a_reason_quotes_the_ratio_of_risk_factors(con):
+    devices, defects = simulate(3)
+    store(con, devices.assign(load=devices.load.where(devices.index % 9 > 0)), defects)
+    set_setting(con, "risk_columns", "air, load")
+    ratios = dict(rows(con, "SELECT level, ratio FROM risk_factors"))
+    said = rows(con, "SELECT DISTINCT unnest(reasons) FROM watch_list")
+    assert [text for (text,) in said if text.startswith("air")] == [
+        f"air salt: {ratios['salt']:.2g} times the fleet's rate"
+    ]

@@ -59,15 +59,23 @@ class Factor:
         return cls(name, texts, [Part(Term(len(labels), level[codes], spread=guess, learnt=True), labels)])
 
 
-def rate_ratios(factors: list[Factor], fitted: Regression | None) -> list[dict[str, str | float | None]]:
-    """The rows of risk_factors. The regression's columns begin with these factors' terms."""
+def rate_ratios(
+    factors: list[Factor], fitted: Regression | None, loose: Regression | None
+) -> list[dict[str, str | float | None]]:
+    """The rows of risk_factors. The regressions' columns begin with these factors' terms.
+
+    A ratio is the one that the list uses, which is drawn toward 1. Bounds around that would miss a large true ratio, so
+    they come from the `loose` fit, and are widened to take it in.
+    """
     rows: list[dict[str, str | float | None]] = []
     position = 0
     for factor in factors:
         if factor.unused_because:
             rows.append({"factor": factor.name, "level": f"(not used: {factor.unused_because})"})
         for part in factor.parts:
-            ratios: list[dict[str, float]] = _ratios(part, position, fitted) if fitted else [{}] * len(part.labels)
+            ratios: list[dict[str, float]] = (
+                _ratios(part, position, fitted, loose) if fitted and loose else [{}] * len(part.labels)
+            )
             labelled = zip(part.labels, ratios, strict=True)
             rows += [{"factor": factor.name, "level": label, **ratio} for label, ratio in labelled if label is not None]
             position += 1
@@ -88,8 +96,8 @@ def _number_parts(numbers: FloatArray) -> Iterator[Part]:
         yield Part(Term(len(kinds), codes, spread=_GUESS, learnt=True), [[None, "0", _MISSING][kind] for kind in kinds])
 
 
-def _ratios(part: Part, position: int, fitted: Regression) -> list[dict[str, float]]:
-    """A level is set against the mean of the devices that have a value, each by its exposure.
+def log_ratios(part: Part, position: int, fitted: Regression) -> tuple[FloatArray, FloatArray]:
+    """For each coefficient, with its variance. A level is set against the mean of the devices that have a value.
 
     A column is often filled in for one kind of equipment only, and the others then say nothing of its levels.
     """
@@ -101,6 +109,11 @@ def _ratios(part: Part, position: int, fitted: Regression) -> list[dict[str, flo
         shares /= shares.sum()
         value = value + np.log(shares @ np.exp(-value))
         variance = variance - 2 * covariance @ shares + shares @ covariance @ shares
-    margin = _Z * np.sqrt(np.maximum(variance, 0))
-    ratios = np.exp(part.step * np.array([value, value - margin, value + margin]))
+    return value, np.maximum(variance, 0)
+
+
+def _ratios(part: Part, position: int, fitted: Regression, loose: Regression) -> list[dict[str, float]]:
+    used, (value, variance) = log_ratios(part, position, fitted)[0], log_ratios(part, position, loose)
+    margin = _Z * np.sqrt(variance)
+    ratios = np.exp(part.step * np.array([used, np.minimum(value - margin, used), np.maximum(value + margin, used)]))
     return [dict(zip(("ratio", "lower", "upper"), one, strict=True)) for one in ratios.T]

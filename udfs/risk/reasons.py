@@ -1,6 +1,7 @@
 """Why a device is high on the list: the factors of its rate that raise it most, in words."""
 
 from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 
 from .. import arrow
 from ..groups import FloatArray, Groups, IntArray
+from .factors import log_ratios
 from .fleet import Fleet
 from .outlook import Outlook
 from .regression import Regression
@@ -44,10 +46,9 @@ def _candidates(fleet: Fleet, fitted: Regression, outlook: Outlook) -> Iterator[
         return _joined(pa.array(fleet.defects[rows]).cast(pa.string()), noun, usual, " were expected")
 
     yield outlook.record, record
-    rest, coefficients = outlook.expected / outlook.record, iter(fitted.parts(fitted.coefficients)[2:])
+    rest, positions = outlook.expected / outlook.record, count()
     for factor in (factor for factor in fleet.factors if factor.parts):
-        ratio = np.exp(sum(part.term.effect(next(coefficients)) for part in factor.parts))
-        ratio /= ratio[serving].mean()
+        ratio = np.exp(sum(part.term.effect(log_ratios(part, next(positions), fitted)[0]) for part in factor.parts))
         rest /= ratio
         yield against(ratio, "the fleet's", _value_of(factor.name, factor.texts))
     of_model = by_model(rest)

@@ -114,7 +114,7 @@ def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
     parts = {
         "devices": answer.devices(listed, explained="reasons" in wanted),
         **{per: total() if per in wanted else pa.array([], _TOTAL) for per, total in totals.items()},
-        "factors": pa.array(rate_ratios(fleet.factors, loose) if "factors" in wanted else [], _FACTOR),
+        "factors": pa.array(rate_ratios(fleet.factors, fitted, loose) if "factors" in wanted else [], _FACTOR),
     }
     lists = {name: arrow.nest(Groups(np.array([len(part)])), part) for name, part in parts.items()}
     return arrow.structs({**lists, "status": pa.array([fleet.status])})
