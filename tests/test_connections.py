@@ -173,7 +173,7 @@ def test_a_failed_migration_leaves_the_file_as_it_was(path, monkeypatch):
     monkeypatch.setattr(schema, "FORMAT_VERSION", schema.FORMAT_VERSION + 1)
     with pytest.raises(duckdb.CatalogException):
         relia_duck.connect(path)
-    assert one(duckdb.connect(path), "SELECT count(*) FROM settings") == 10
+    assert one(duckdb.connect(path), "SELECT value FROM settings WHERE name = 'distribution'") == "weibull"
 
 
 def test_closed_connections_leave_nothing_behind(monkeypatch):

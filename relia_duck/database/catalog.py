@@ -81,6 +81,11 @@ class Catalog:
     def reads_tables(self, name: str) -> bool:
         return any(self.kinds[other] in ("TABLE", "VIEW") for other in self.needs[name])
 
+    def calls_python(self, name: str) -> bool:
+        return any(
+            token.text.startswith("_udf_") for other in self.needs[name] for token in self.definitions[other].body
+        )
+
     def is_portable(self, name: str) -> bool:
         """Whether this is a macro that gives the same answer in any database."""
         return not self.reads_tables(name) and IDENTITY not in self.needs[name]

@@ -85,7 +85,10 @@ class Statements:
         """A macro that reads tables, unless it is called from another database, whose tables it would read."""
         arguments = f"({literal(self.identity)}, '{outer}')"
         at_home = self._inner["_use_its_database_first"] + arguments
-        has_no_twin = self._inner["_has_no_twin"] + arguments
+        is_meant = (
+            self._inner["_is_called_at_home" if self.catalog.calls_python(definition.name) else "_has_no_double"]
+            + arguments
+        )
         overloads = []
         for parameters in definition.overloads:
             call = f"{self._inner[definition.name]}({', '.join(parameter[0].text for parameter in parameters)})"
@@ -93,10 +96,10 @@ class Statements:
                 # The guard is bound first and run first. OFFSET keeps a caller's WHERE from pruning it.
                 # A parameter's type is not known at CREATE, so asking for it saves DuckDB binding the rest then.
                 untyped = f"typeof({parameters[0][0].text})" if parameters else "NULL"
-                guard = f"SELECT {untyped} AS _guard FROM range({at_home}::INTEGER) WHERE NOT {has_no_twin}"
+                guard = f"SELECT {untyped} AS _guard FROM range({at_home}::INTEGER) WHERE NOT {is_meant}"
                 body = f"TABLE SELECT * EXCLUDE (_guard) FROM ({guard} UNION ALL BY NAME FROM {call} OFFSET 0)"
             elif self.catalog.reads_tables(definition.name):
-                body = f"CASE WHEN {at_home} AND {has_no_twin} THEN {call} END"
+                body = f"CASE WHEN {at_home} AND {is_meant} THEN {call} END"
             else:  # it may be an argument of query(), which takes no subquery
                 body = f"CASE WHEN {at_home} THEN {call} END"
             overloads.append(f"({', '.join(map(text_of, parameters))}) AS {body}")

@@ -5,10 +5,11 @@ from typing import Any
 from uuid import uuid4
 
 import duckdb
+import pyarrow as pa
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from ..udfs import registry
-from . import side_door
+from . import attached, side_door
 from .transactions import in_transaction
 
 # DuckDB keeps only a borrowed pointer to each callable, for as long as any connection to the instance is open.
@@ -27,6 +28,12 @@ def _instance(rows: Any) -> Any:
     return rows
 
 
+def _is_called_at_home(requests: pa.ChunkedArray) -> pa.Array:
+    for request in requests.to_pylist():
+        attached.check_call(request)
+    return pa.repeat(True, len(requests))
+
+
 def register_udfs(con: duckdb.DuckDBPyConnection, reopen: side_door.Opener | None = None) -> None:
     """UDFs belong to the instance, so another connection may have registered them already."""
     listed = con.execute("SELECT function_name FROM duckdb_functions() WHERE starts_with(function_name, '_udf_')")
@@ -35,6 +42,7 @@ def register_udfs(con: duckdb.DuckDBPyConnection, reopen: side_door.Opener | Non
     # A cursor has no such memory, but an open transaction would not see what the cursor adds.
     registrar = con if in_transaction(con) else con.cursor()
     wanted: list[tuple[str, Callable[[Any], Any], str]] = [(udf.name, udf, udf.returns) for udf in UDFS]
+    wanted.append(("is_called_at_home", _is_called_at_home, "BOOLEAN"))
     wanted.append(("instance", _instance, f"STRUCT(i{uuid4().hex} BOOLEAN)"))
     for name, function, returns in wanted:
         if f"_udf_{name}" not in present:

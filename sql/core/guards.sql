@@ -11,20 +11,37 @@ CASE
     ELSE error(name || ' of an attached database would read the tables of ' || current_database() || ': USE that database first')
 END;
 
--- A copy has its original's identity until relia-duck opens it for writing. Only the query's text tells those apart.
-CREATE OR REPLACE MACRO _has_no_twin(identity, name) AS (
-    SELECT CASE
-        WHEN count(_other) = 0 OR count(_other) = count(*) THEN true
-        WHEN contains(lower(current_query()), name) AND NOT regexp_matches(
-            lower(current_query()),
-            '(' || string_agg(regexp_escape(lower(_other)), '|') || ')"?\s*\.\s*("?main"?\s*\.\s*)?"?' || name
-        ) THEN true
-        ELSE error(
-            min(_other) || ' is a copy of ' || current_database() || ', so ' || name || ' could read the tables of the wrong one: '
-            || 'USE the one that you mean and call ' || name || ' directly, or open the copy once with relia-duck, for writing'
+-- That check cannot see two calls that come from another file. A copy keeps its original's identity until relia-duck
+-- opens it for writing. And a user's macro is pasted into the query, where it calls the current database's function.
+-- relia_duck/database/attached.py decides, and only where several files are attached.
+CREATE OR REPLACE MACRO _is_called_at_home(identity, name) AS (
+    SELECT CASE WHEN count(*) < 2 THEN true ELSE _udf_is_called_at_home({
+        'database': current_database(),
+        'instance': typeof(_udf_instance(0)),
+        'identity': identity,
+        'name': name,
+        'statement': current_query(),
+        'files': list({'name': database_name, 'identity': comment, 'is_searched': in_search_path(database_name, 'main')})
+    }) END
+    FROM duckdb_tables()
+    WHERE table_name = '_relia_duck'
+);
+
+-- For a function that a client without the UDFs can run: any such file is reason enough to refuse.
+CREATE OR REPLACE MACRO _has_no_double(identity, name) AS (
+    SELECT CASE WHEN count(*) = 0 THEN true ELSE error(
+        min(database_name) || ' is a copy of this database, or has a macro that calls ' || name || ', so ' || name
+        || ' could read the tables of the wrong one: DETACH it, and open it on its own'
+    ) END
+    FROM duckdb_tables()
+    WHERE table_name = '_relia_duck' AND CASE
+        WHEN comment = identity
+        THEN database_name <> current_database() AND current_database() IN (SELECT database_name FROM duckdb_tables() WHERE comment = identity)
+        ELSE database_name IN (
+            SELECT database_name FROM duckdb_functions()
+            WHERE NOT internal AND function_name[1] <> '_' AND regexp_matches(lower(macro_definition), '\b' || name || '"?\(')
         )
     END
-    FROM (SELECT nullif(database_name, current_database()) AS _other FROM duckdb_tables() WHERE table_name = '_relia_duck' AND comment = identity)
 );
 
 -- The types of the last two arguments choose the overload. An error within query_table stops the query as it is bound.
