@@ -57,11 +57,20 @@ def demo_file(tmp_path_factory):
     return path
 
 
-@pytest.fixture
-def released(tmp_path):
-    """The database that the first release saved: its demo, a user's edits, and objects of the user's own."""
-    packed = DATA.parent / "released" / "bb18ab5.duckdb.xz"
+def unpacked(commit, folder):
+    """The database that a release saved: its demo, a user's edits, and objects of the user's own."""
+    packed = DATA.parent / "released" / f"{commit}.duckdb.xz"
     if not packed.exists():
         pytest.skip("the released databases in ../shared/released are absent")
-    (tmp_path / "released.duckdb").write_bytes(lzma.decompress(packed.read_bytes()))
-    return tmp_path / "released.duckdb"
+    (folder / "released.duckdb").write_bytes(lzma.decompress(packed.read_bytes()))
+    return folder / "released.duckdb"
+
+
+@pytest.fixture
+def released(tmp_path):
+    return unpacked("bb18ab5", tmp_path)
+
+
+@pytest.fixture
+def second_release(tmp_path):
+    return unpacked("316afc9", tmp_path)

@@ -29,8 +29,15 @@ def refreshed(page, demo_file):
             statements.run(con, match[1], "table", out)
             return f"```sql\n{match[1]}```\n" + (f"\n```text\n{out.getvalue()}```\n" if match[2] else "")
 
-        text = _LISTING.sub(lambda match: match[1] + _listing(con, match[2]) + match[3], page.read_text("utf-8"))
-        return _EXAMPLE.sub(example, text)
+        return _EXAMPLE.sub(example, _with_listings(page.read_text("utf-8")))
+
+
+def _with_listings(text):
+    """From an empty database, since the demo's tables have columns of their own."""
+    if not _LISTING.search(text):
+        return text
+    with relia_duck.connect() as con:
+        return _LISTING.sub(lambda match: match[1] + _listing(con, match[2]) + match[3], text)
 
 
 def public_objects(con):

@@ -66,3 +66,30 @@ def test_the_first_releases_views_run_on_todays_udfs_through_register(released):
         assert one(con, "SELECT failures FROM maintenance_plan WHERE model = 'relay'") == 8
         assert one(con, "SELECT count(severe) FROM system_risk") == 200
         assert one(con, "SELECT at_risk FROM failure_forecast(8766) WHERE model = 'A'") > 0
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_the_second_releases_file_opens_whole(second_release, read_only):
+    with duckdb.connect(second_release, read_only=True) as stock:
+        tables = [name for (name,) in rows(stock, "SELECT table_name FROM duckdb_tables() WHERE table_name[1] <> '_'")]
+        before = contents(stock, [*tables, "work_options", "work_plan(3)"])
+    with relia_duck.connect(second_release, read_only) as con:
+        after = contents(con, before)
+        assert set(before.pop("settings")) < set(after.pop("settings"))
+        assert after == before
+        assert rows(con, "SELECT cox_regression(1), my_years(8766), count(*) > 0 FROM my_plan") == [(2, 1, True)]
+        stored, fresh = (
+            rows(con, f"SELECT fit.scale FROM {name} ORDER BY model") for name in ("my_fits", "model_fits")
+        )
+        assert [scale for (scale,) in fresh] == close([scale for (scale,) in stored], 1e-9)
+        con.execute("FROM my_watch UNION ALL FROM watch_list; FROM my_risk UNION ALL FROM device_risk")
+
+
+@pytest.mark.slow
+def test_the_second_releases_views_run_on_todays_udfs_through_register(second_release):
+    with duckdb.connect(second_release, read_only=True) as con:
+        relia_duck.register(con)
+        assert one(con, "SELECT count(rank) FROM watch_list") == one(con, "SELECT count(*) FROM device_risk")
+        assert one(con, "SELECT count(ratio) FROM risk_factors") == 4
+        assert one(con, "SELECT count(*) FROM plan_bounds") == one(con, "SELECT count(*) FROM my_fits")
+        assert one(con, "SELECT expected FROM defect_forecast(8766, per := 'fleet')") > 0
