@@ -90,6 +90,6 @@ def test_the_second_releases_views_run_on_todays_udfs_through_register(second_re
     with duckdb.connect(second_release, read_only=True) as con:
         relia_duck.register(con)
         assert one(con, "SELECT count(rank) FROM watch_list") == one(con, "SELECT count(*) FROM device_risk")
-        assert one(con, "SELECT count(ratio) FROM risk_factors") == 4
+        assert one(con, "SELECT ratio FROM risk_factors WHERE level = 'salt'") > 1
         assert one(con, "SELECT count(*) FROM plan_bounds") == one(con, "SELECT count(*) FROM my_fits")
         assert one(con, "SELECT expected FROM defect_forecast(8766, per := 'fleet')") > 0

@@ -250,7 +250,7 @@ def _collapses(lives: Lives, reference: FloatArray, climbs: list[_Climb], best: 
     rounded = replace(lives, lower=np.maximum(lives.lower - half, lives.entry), upper=lives.upper + half)
     objective = _objective(rounded, reference, best.centres.shape[1])
     to_beat = np.where(best.is_peak, best.height_by(objective), -np.inf) + _LEVEL
-    return np.any(
+    return np.logical_or.reduce(
         [rows & (one.height_by(objective) > to_beat) for rows, one in zip(collapsed, climbs, strict=True)], axis=0
     )
 

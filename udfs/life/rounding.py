@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..groups import BoolArray, FloatArray
+from ..groups import BoolArray, FloatArray, totals
 from .lives import Lives, with_ties
 
 # How the ages may have been rounded, in steps: how far a failure's true age may lie below the written one, and how far
@@ -40,7 +40,7 @@ def is_coarse(lives: Lives) -> BoolArray:
     order = groups.order(exact.lower)
     age, count = exact.lower[order], exact.count[order]
     is_new = age != groups.previous(age, np.nan)
-    ages, ties = groups.where(is_new), np.bincount(np.cumsum(is_new) - 1, count)
+    ages, ties = groups.where(is_new), totals(np.cumsum(is_new) - 1, count, int(is_new.sum()))
     failures = ages.sum(ties)
     return (ages.sum(ties * (ties > 1)) >= failures / 3) & (ages.max(ties) ** 2 > _NEGLIGIBLE * failures)
 
