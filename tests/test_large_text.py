@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import rows
 
 from relia_duck import LoadError, load
-from relia_duck.loading import text_files
+from relia_duck.loading.formats import text_files
 
 _WORDS = Mock(knows=lambda heading: heading in ("a", "b"))
 _PLAIN = ["x", "", " y ", "甲", '"p,q"', '"two\nlines"', '"say ""no"""', '5"', "NULL", "\ufeffz", "'007", '""']

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import SEEDS, cli, close, one, python, rows
 
 from relia_duck import LoadError, load
-from relia_duck.loading import unpacking
+from relia_duck.loading.formats import unpacking
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ def worded_by_the_product():
         tree = ast.parse((ROOT / f"{name}.py").read_text("utf-8"))
         tree.body = [node for node in tree.body if getattr(node, "name", "") != "_chosen"]  # which words an error
         yield from python_texts(tree)
-    for file in (ROOT / "relia_duck/loading").glob("*.py"):
+    for file in (ROOT / "relia_duck/loading").rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Call) and ast.unparse(node.func) in ("Fault", "_refuse", "sheet.warn", "add"):
                 yield from python_texts(node)

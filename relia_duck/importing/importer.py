@@ -16,7 +16,7 @@ from ..database import catalog
 from ..database.stamp import read_stamp
 from ..database.transactions import transaction
 from ..errors import LoadError
-from ..loading.encodings import decode
+from ..loading.formats.encodings import decode
 from ..models.scoring import Model
 from ..udfs.structure import Problem, summary
 from .bif import Bif, read_bif

@@ -14,15 +14,15 @@ from ..database.tokens import text_of
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from ..udfs.groups import BoolArray
-from . import review
-from .checks import check_rows
-from .conversion import Column, as_text
 from .faults import describe
-from .merging import merge
-from .reading import Reading
+from .meaning.conversion import Column, as_text
+from .meaning.reading import Reading
+from .meaning.spellings import respell
 from .sheet import Sheet
-from .spellings import respell
 from .target import Target, find_target
+from .writing import review
+from .writing.checks import check_rows
+from .writing.merging import merge
 
 
 @dataclass

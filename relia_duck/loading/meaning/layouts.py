@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import LoadError
+from ...errors import LoadError
+from ..sheet import FORMATTED, Sheet, filled, is_text
+from ..target import Target
+from ..vocabulary import FULL_TEST_HEADING, INSPECTION_WORDS, LATER_DATES, RESULT_HEADINGS, UNIT_HEADINGS
 from .conversion import as_text
 from .headings import Headings, is_alias, simplified
-from .sheet import FORMATTED, Sheet, filled, is_text
-from .target import Target
-from .vocabulary import FULL_TEST_HEADING, INSPECTION_WORDS, LATER_DATES, RESULT_HEADINGS, UNIT_HEADINGS
 
 
 def add_key(sheet: Sheet, key: Sequence[str]) -> None:

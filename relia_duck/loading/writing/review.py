@@ -3,10 +3,10 @@
 import duckdb
 import pyarrow as pa
 
-from .conversion import Column
-from .faults import shown
-from .sheet import Sheet
-from .target import Target
+from ..faults import shown
+from ..meaning.conversion import Column
+from ..sheet import Sheet
+from ..target import Target
 
 _ABSENT = (
     "taken as still in service, but a later ledger that repeats most devices lacks it: set retired_at if it has gone"

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from ..errors import LoadError
+from ...errors import LoadError
 
 MAX_UNPACKED = 1 << 30
 # A load holds a file several times over: as bytes, text, cells and typed columns, and in the database.

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from ..errors import LoadError
+from ...errors import LoadError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,7 +5,7 @@ The file's rows are in `_staged`, and the pairs found so far in `_matches`.
 
 import duckdb
 
-from .faults import shown
+from ..faults import shown
 
 _NEW, _OLD = "(FROM _staged ANTI JOIN _matches USING (_row)) AS new", "rowid NOT IN (SELECT _old FROM _matches)"
 

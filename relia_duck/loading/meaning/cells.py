@@ -7,13 +7,13 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..faults import Fault
+from ..layout.units import split_unit
+from ..sheet import FORMATTED, Sheet, filled, is_text, mask
+from ..target import Target
+from ..vocabulary import NOT_RETIRED, RETIRED, STATUS_HEADINGS
 from .conversion import IDENTIFIER, as_text
-from .faults import Fault
 from .headings import simplified
-from .sheet import FORMATTED, Sheet, filled, is_text, mask
-from .target import Target
-from .units import split_unit
-from .vocabulary import NOT_RETIRED, RETIRED, STATUS_HEADINGS
 
 _ERROR = r"^#((REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)( in cell \w+)?|(N/A|FORMULA) in cell \w+)$"
 # Day 0 or 1 of a spreadsheet, all zeros, or a year that never comes.

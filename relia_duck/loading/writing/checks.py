@@ -3,11 +3,11 @@
 import duckdb
 import numpy as np
 
-from ..database.tokens import quoted
-from .conversion import Column
-from .faults import Fault
-from .sheet import Sheet
-from .target import Target
+from ...database.tokens import quoted
+from ..faults import Fault
+from ..meaning.conversion import Column
+from ..sheet import Sheet
+from ..target import Target
 
 _UNKNOWN_DEVICE = ("device_id", "is not in devices", "new.device_id IS NOT NULL AND device.device_id IS NULL")
 # For each table: the column at fault, the reason, and the condition on the `new` row and its `device`.

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-from ..errors import LoadError
-from .faults import Fault
-from .sheet import BLANKS, DATE_LIKE, FORMATTED, SPACES, Sheet, check_width, filled, tidy
+from ...errors import LoadError
+from ..faults import Fault
+from ..sheet import BLANKS, DATE_LIKE, FORMATTED, SPACES, Sheet, check_width, filled, tidy
 from .units import split_unit, unit_group
 
 HEADER_WITHIN = 50

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..errors import LoadError
+from ...errors import LoadError
+from ..meaning.headings import Headings
+from ..sheet import Sheet, tidy
 from .encodings import decode
-from .headings import Headings
 from .markup import declared_encoding, read_json, read_markup
-from .sheet import Sheet, tidy
 from .text_files import read_text
 from .unpacking import read_bytes
 from .workbooks import cell_text, read_workbook

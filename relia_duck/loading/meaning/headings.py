@@ -6,11 +6,11 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from ..errors import LoadError
-from .sheet import Sheet
-from .target import Target
-from .units import conversion, split_unit
-from .vocabulary import A_RATE, BESIDE_A_GAS, HEADINGS, LATER_DATES, LOOSE_IDS
+from ...errors import LoadError
+from ..layout.units import conversion, split_unit
+from ..sheet import Sheet
+from ..target import Target
+from ..vocabulary import A_RATE, BESIDE_A_GAS, HEADINGS, LATER_DATES, LOOSE_IDS
 
 # DuckDB's row identifier, and the names under which a load tracks its rows.
 _RESERVED = ("rowid", "_row")

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..udfs.groups import BoolArray, FloatArray
-from .sheet import filled, mask
+from ...udfs.groups import BoolArray, FloatArray
+from ..sheet import filled, mask
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}

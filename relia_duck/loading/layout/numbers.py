@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..udfs.groups import BoolArray, FloatArray
-from .sheet import mask
+from ...udfs.groups import BoolArray, FloatArray
+from ..sheet import mask
 
 _EXPONENT = r"(?:e[+-]?\d+)?"
 _WITH_POINT = r"^[+-]?(?:(?:\d+\.?\d*|\.\d+)" + _EXPONENT + r"|[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?|inf|infinity)$"

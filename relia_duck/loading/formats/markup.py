@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..errors import LoadError
+from ...errors import LoadError
+from ..layout.grids import HEADER_WITHIN, from_rows
+from ..meaning.headings import Headings
+from ..sheet import Sheet, check_width
 from .cell_formats import as_shown, that_matters
-from .grids import HEADER_WITHIN, from_rows
-from .headings import Headings
-from .sheet import Sheet, check_width
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MAX_ROWS = 1 << 20

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import duckdb
 import pyarrow.compute as pc
 
-from ..database.tokens import quoted
-from .conversion import Column, as_text
+from ...database.tokens import quoted
+from ..faults import shown
+from ..meaning.conversion import Column, as_text
+from ..meaning.headings import simplified
+from ..target import Target
+from ..vocabulary import HEADINGS, PASSING, ROW_NUMBERS
 from .defect_matching import corrections, match_by_id
-from .faults import shown
-from .headings import simplified
-from .target import Target
-from .vocabulary import HEADINGS, PASSING, ROW_NUMBERS
 
 _DATES = {"defects": "found_at", "inspections": "inspected_at", "transformer_readings": "measured_at"}
 _COLUMNS_SHOWN = 6

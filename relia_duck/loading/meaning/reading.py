@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..formats.sources import read_source
+from ..sheet import Sheet
+from ..target import Target
 from . import layouts
 from .cells import resolve, warn_of_years
 from .conversion import Column, convert, convert_units
 from .headings import Headings
-from .sheet import Sheet
-from .sources import read_source
-from .target import Target
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import LoadError
-from ..udfs.groups import BoolArray
-from .dates import WrittenDates, read_dates
-from .faults import Fault, shown
+from ...errors import LoadError
+from ...udfs.groups import BoolArray
+from ..faults import Fault, shown
+from ..layout.dates import WrittenDates, read_dates
+from ..layout.numbers import WrittenNumbers, read_numbers
+from ..sheet import Sheet, filled, is_text, mask
+from ..target import Target
+from ..vocabulary import FALSE, GUESSES, HEADINGS, TRUE, VALUES
 from .headings import simplified
-from .numbers import WrittenNumbers, read_numbers
-from .sheet import Sheet, filled, is_text, mask
-from .target import Target
-from .vocabulary import FALSE, GUESSES, HEADINGS, TRUE, VALUES
 
 IDENTIFIER = re.compile(
     r"(?i:(^|[\W_])(id|no|nr|code|serial|serial.number|sn|version|ip|phone)\.?$)|[a-z](Id|ID)$|(号|码|ID|版本|电话|地址)$"

@@ -6,10 +6,10 @@ import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..faults import shown
+from ..sheet import Sheet, mask
+from ..target import Target
 from .conversion import Column
-from .faults import shown
-from .sheet import Sheet, mask
-from .target import Target
 
 _NAMES = {"devices": ("maker", "model", "kind"), "defects": ("module",)}
 _OF_DEVICES = ("defects", "inspections", "transformer_readings", "system_devices")

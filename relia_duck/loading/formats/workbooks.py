@@ -9,11 +9,11 @@ from decimal import Decimal
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from ..errors import LoadError
+from ...errors import LoadError
+from ..layout.grids import HEADER_WITHIN, from_rows
+from ..meaning.headings import Headings
+from ..sheet import Sheet
 from .cell_formats import Marks, as_shown, marks_of
-from .grids import HEADER_WITHIN, from_rows
-from .headings import Headings
-from .sheet import Sheet
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook

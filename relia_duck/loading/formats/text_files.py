@@ -10,10 +10,10 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import LoadError
-from .grids import HEADER_WITHIN, from_rows
-from .headings import Headings
-from .sheet import MAX_CELL, Sheet
+from ...errors import LoadError
+from ..layout.grids import HEADER_WITHIN, from_rows
+from ..meaning.headings import Headings
+from ..sheet import MAX_CELL, Sheet
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 1 << 18

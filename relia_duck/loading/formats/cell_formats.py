@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import IO, Any
 
-from ..errors import LoadError
-from .sheet import FORMATTED, check_width
+from ...errors import LoadError
+from ..sheet import FORMATTED, check_width
 from .unpacking import MAX_UNPACKED
 
 # A sheet is held in memory as the whole rectangle up to its last cell.

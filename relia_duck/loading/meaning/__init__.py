@@ -1,0 +1,1 @@
+"""The third stage: which column each heading is, and what its cells and categories mean."""
