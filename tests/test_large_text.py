@@ -9,6 +9,7 @@ from support import rows
 
 from relia_duck import LoadError, load
 from relia_duck.loading.formats import text_files
+from relia_duck.loading.layout.grids import from_grid
 
 _WORDS = Mock(knows=lambda heading: heading in ("a", "b"))
 _PLAIN = ["x", "", " y ", "甲", '"p,q"', '"two\nlines"', '"say ""no"""', '5"', "NULL", "\ufeffz", "'007", '""']
@@ -22,7 +23,7 @@ _LINES = st.one_of(
 def read(text, sample):
     with patch.object(text_files, "_SAMPLE", sample):
         try:
-            sheet = text_files.read_text("file", text, _WORDS)
+            sheet = from_grid(text_files.read_text("file", text), _WORDS)
         except LoadError as error:
             return str(error)
     faults = [(fault.rows.tolist(), fault.cells.to_pylist()) for fault in sheet.faults]

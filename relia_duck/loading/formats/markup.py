@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...errors import LoadError
-from ..layout.grids import HEADER_WITHIN, from_rows
-from ..meaning.headings import Headings
-from ..sheet import Sheet, check_width
+from ..sheet import check_width
 from .cell_formats import as_shown, that_matters
+from .grid import Grid
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MAX_ROWS = 1 << 20
@@ -25,7 +24,8 @@ def declared_encoding(data: bytes) -> str | None:
     return "gb18030" if found[1].lower() in (b"gb2312", b"gbk") else found[1].decode()
 
 
-def read_markup(label: str, text: str, name: str | None, headings: Headings) -> Sheet:
+def read_markup(label: str, text: str, name: str | None) -> list[Grid]:
+    """The table of this name or number, or else every one."""
     from lxml import etree
 
     is_excel = bool(re.search(r"<(\w+:)?Workbook\b", text[:4096])) and _EXCEL[1:-1] in text[:4096]
@@ -42,16 +42,15 @@ def read_markup(label: str, text: str, name: str | None, headings: Headings) -> 
         raise LoadError(
             f"{label} is a web page or XML with no table. Open it in a spreadsheet and save it as .xlsx or CSV."
         )
-    fitting = [title for title, rows in tables.items() if any(map(headings.suffice, rows[:HEADER_WITHIN]))]
-    chosen = [name] if name in tables else list(tables) if name or not fitting else fitting
-    if len(chosen) > 1 or (name and name not in tables):
-        raise LoadError(f"{label} has the tables {', '.join(chosen)}. Choose one with --sheet.")
-    sheet = from_rows(label, iter(tables[chosen[0]]), headings)
-    sheet.origin = "workbook" if is_excel else "other delimiter"
-    return sheet
+    if name and name not in tables:
+        raise LoadError(f"{label} has the tables {', '.join(tables)}. Choose one with --sheet.")
+    return [
+        Grid.of(label, iter(tables[title]), "workbook" if is_excel else "other delimiter", title)
+        for title in ([name] if name else tables)
+    ]
 
 
-def read_json(label: str, text: str, headings: Headings) -> Sheet | None:
+def read_json(label: str, text: str) -> Grid | None:
     """A list of objects, alone or as the one list in an object, or an object a line. None if the text is not JSON."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str)
     try:
@@ -74,9 +73,9 @@ def read_json(label: str, text: str, headings: Headings) -> Sheet | None:
         [one if isinstance(one, str) else "" if one is None else json.dumps(one, ensure_ascii=False) for one in row]
         for row in cells
     )
-    sheet = from_rows(label, iter([names, *texts]), headings, has_header_first=True)
-    sheet.origin, sheet.rows = "commas", sheet.rows - 1
-    return sheet
+    grid = Grid.of(label, iter([names, *texts]), "commas")
+    grid.has_header_first = True
+    return grid
 
 
 def _tables(root: Any) -> dict[str, Iterable[list[_Cell]]]:

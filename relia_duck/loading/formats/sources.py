@@ -1,45 +1,51 @@
-"""From a path or a DataFrame to a sheet. A file's kind is told by its content, not its name."""
+"""From a path or a DataFrame to grids of text, or to a typed table. A file's kind is told by its content, not its name."""
 
 import os
 import re
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from ...errors import LoadError
-from ..meaning.headings import Headings
-from ..sheet import Sheet, tidy
 from .encodings import decode
+from .grid import Grid
 from .markup import declared_encoding, read_json, read_markup
 from .text_files import read_text
 from .unpacking import read_bytes
 from .workbooks import cell_text, read_workbook
 
 
-def read_source(source: Any, headings: Headings, sheet: str | None, encoding: str | None) -> Sheet:
+def label_of(source: Any) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
+
+
+def read_source(
+    source: Any, sheet: str | None, encoding: str | None, is_heading: Callable[[str], bool]
+) -> list[Grid] | pa.Table:
+    """A known heading helps to tell one encoding from another."""
     if not isinstance(source, str | os.PathLike):
-        return _from_arrow("the DataFrame", _to_arrow(source))
-    label = os.fspath(source)
+        return _to_arrow(source)
+    label = label_of(source)
     data = read_bytes(label)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(label, data, sheet, headings)
+        return read_workbook(label, data, sheet)
     if data.startswith(b"PAR1") and b"\0" in data and sheet is None:
-        return _from_arrow(label, _read_parquet(label, data))
-    text, encoding = decode(label, data, encoding or declared_encoding(data), headings.knows)
+        return _read_parquet(label, data)
+    text, encoding = decode(label, data, encoding or declared_encoding(data), is_heading)
     del data
     if "\0" in text:
         raise LoadError(f"{label} is not a text file, a workbook or Parquet.")
     if re.match(r"\s*<([?!]|(html|head|body|meta|style|table|div|workbook)\b)", text, re.IGNORECASE):
-        cells = read_markup(label, text, sheet, headings)
+        grids = read_markup(label, text, sheet)
     elif sheet is not None:
         raise LoadError(f"{label} is not a workbook, so it has no sheet {sheet}.")
     else:
-        as_json = read_json(label, text, headings) if re.match(r"\s*[{\[]", text) else None
-        cells = as_json or read_text(label, text, headings)
-    if not encoding.lower().startswith("utf"):
-        cells.notes.insert(0, f"read as {encoding}")
-    return cells
+        as_json = read_json(label, text) if re.match(r"\s*[{\[]", text) else None
+        grids = [as_json or read_text(label, text)]
+    for grid in grids if not encoding.lower().startswith("utf") else ():
+        grid.notes.append(f"read as {encoding}")
+    return grids
 
 
 def _read_parquet(label: str, data: bytes) -> pa.Table:
@@ -68,18 +74,3 @@ def _to_arrow(frame: Any) -> pa.Table:
         except (pa.ArrowException, OverflowError):  # mixed types, as read_excel leaves them
             columns.append(pa.array([cell_text(cell) for cell in series.astype(object).where(series.notna(), None)]))
     return pa.table(columns, names=[str(name) for name in frame.columns])
-
-
-def _from_arrow(label: str, table: pa.Table) -> Sheet:
-    columns = []
-    for chunks in table.columns:
-        column = chunks.combine_chunks()
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
-            column = column.cast(pa.large_string())
-        if pa.types.is_timestamp(column.type):  # one with a zone is stored in UTC
-            column = column.cast(pa.timestamp("us"), safe=False)
-        columns.append(column)
-    headings = [" ".join(name.split()) for name in table.column_names]
-    return tidy(Sheet(label, headings, columns, np.arange(table.num_rows) + 1))

@@ -11,30 +11,32 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import LoadError
-from ..layout.grids import HEADER_WITHIN, from_rows
-from ..meaning.headings import Headings
-from ..sheet import MAX_CELL, Sheet
+from ..sheet import MAX_CELL, Origin
+from .grid import TOP_ROWS, Grid, stacked
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 1 << 18
 
 
-def read_text(label: str, text: str, headings: Headings) -> Sheet:
+def read_text(label: str, text: str) -> Grid:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text)
-    head, rest = _split_off_regular(text, delimiter)
+    origin: Origin = "commas" if delimiter == "," else "semicolons" if delimiter == ";" else "other delimiter"
+    head, regular = _split_off_regular(text, delimiter)
     try:
-        sheet = from_rows(label, _rows(label, head, delimiter), headings, rest=rest)
+        grid = Grid.of(label, _rows(label, head, delimiter), origin)
+        rest = [stacked([grid.read_rest(), regular])]
     except _QuoteError:
         # Spaces after a closing quote are harmless. Any other stray quote could swallow whole records.
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-        sheet = from_rows(label, _rows(label, text, delimiter), headings)
-    sheet.origin = "commas" if delimiter == "," else "semicolons" if delimiter == ";" else "other delimiter"
-    return sheet
+        grid = Grid.of(label, _rows(label, text, delimiter), origin)
+        rest = [grid.read_rest()]
+    grid.read_rest = rest.pop  # so that the grid lets go of them
+    return grid
 
 
 def _split_off_regular(text: str, delimiter: str) -> tuple[str, list[pa.ChunkedArray]]:
@@ -45,7 +47,7 @@ def _split_off_regular(text: str, delimiter: str) -> tuple[str, list[pa.ChunkedA
 
     sample = io.StringIO(text[:_SAMPLE])
     try:
-        *_, last = islice(_reader(sample, delimiter), HEADER_WITHIN)
+        *_, last = islice(_reader(sample, delimiter), TOP_ROWS)
         head = text[: sample.tell()]
         body, has_quotes = pa.py_buffer(text.encode())[len(head.encode()) :], text.find('"', len(head)) > 0
         # Arrow would drop a byte-order mark.

@@ -6,37 +6,42 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from ...errors import LoadError
-from ..layout.grids import HEADER_WITHIN, from_rows
-from ..meaning.headings import Headings
-from ..sheet import Sheet
 from .cell_formats import Marks, as_shown, marks_of
+from .grid import Grid
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
+    from python_calamine import CalamineSheet
 
 
-def read_workbook(label: str, data: bytes, name: str | None, headings: Headings) -> Sheet:
-    from python_calamine import CalamineError, CalamineWorkbook
+def read_workbook(label: str, data: bytes, name: str | None) -> list[Grid]:
+    """The sheet of this name, or else every visible one."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         marks = marks_of(label, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        chosen = _choose(label, book, name, headings)
+        if name is not None and name not in book.sheet_names:
+            raise LoadError(f"{label} has no sheet {name}. Its sheets are: {', '.join(book.sheet_names)}.")
+        visible = [
+            about.name
+            for about in book.sheets_metadata
+            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+        ]
+        sheets = [book.get_sheet_by_name(one) for one in (visible if name is None else [name])]
     except (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError) as error:
         raise LoadError(
             f"{label} cannot be read as a workbook; is it damaged or password-protected? ({error})"
         ) from None
-    several = len(book.sheet_names) > 1
-    rows = _rows(chosen, marks.get(chosen.name, Marks()))
-    sheet = from_rows(f"{label}, sheet {chosen.name}" if several else label, rows, headings)
-    sheet.origin = "workbook"
-    if several and name is None:
-        sheet.notes.append("no other sheet was loaded; --sheet chooses one")
-    return sheet
+    grids = []
+    for sheet in (sheet for sheet in sheets if sheet.start is not None):
+        own = f"{label}, sheet {sheet.name}" if len(book.sheet_names) > 1 else label
+        grids.append(Grid.of(own, _rows(sheet, marks.get(sheet.name, Marks())), "workbook", sheet.name))
+    if not grids:
+        raise LoadError(f"{label} is empty.")
+    return grids
 
 
 def cell_text(value: object) -> str:
@@ -46,27 +51,6 @@ def cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(Decimal(repr(value))))
     return "" if value is None else str(value)
-
-
-def _choose(label: str, book: "CalamineWorkbook", name: str | None, headings: Headings) -> "CalamineSheet":
-    from python_calamine import SheetTypeEnum, SheetVisibleEnum
-
-    if name is not None:
-        if name not in book.sheet_names:
-            raise LoadError(f"{label} has no sheet {name}. Its sheets are: {', '.join(book.sheet_names)}.")
-        return book.get_sheet_by_name(name)
-    shown = [
-        book.get_sheet_by_name(about.name)
-        for about in book.sheets_metadata
-        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
-    ]
-    used = [sheet for sheet in shown if sheet.start is not None]
-    if not used:
-        raise LoadError(f"{label} is empty.")
-    fitting = [one for one in used if any(map(headings.suffice, islice(_rows(one, Marks()), HEADER_WITHIN)))] or used
-    if len(fitting) > 1:
-        raise LoadError(f"{label} has several sheets: {', '.join(s.name for s in fitting)}. Choose one with --sheet.")
-    return fitting[0]
 
 
 def _rows(sheet: "CalamineSheet", marks: Marks) -> Iterator[list[str]]:

@@ -1,20 +1,20 @@
-"""From rows of text to a sheet: finding the header, which may have several rows or lie on its side."""
+"""From a grid to a sheet: finding the header, which may have several rows or lie on its side."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice, zip_longest
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
-import pyarrow as pa
 
 from ...errors import LoadError
 from ..faults import Fault
-from ..sheet import BLANKS, DATE_LIKE, FORMATTED, SPACES, Sheet, check_width, filled, tidy
+from ..formats.grid import Grid, as_columns, stacked
+from ..sheet import FORMATTED, SPACES, Sheet, check_width, filled
+from .tidying import BLANKS, DATE_LIKE, tidy
 from .units import split_unit, unit_group
 
-HEADER_WITHIN = 50
 _NUMBER_LIKE = re.compile(r"[-+]?[\d.,]+")
 
 
@@ -24,25 +24,22 @@ class Vocabulary(Protocol):
     def suffice(self, headings: Sequence[str]) -> bool: ...
 
 
-def from_rows(
-    label: str,
-    rows: Iterator[Sequence[str]],
-    words: Vocabulary,
-    has_header_first: bool = False,
-    rest: Sequence[pa.ChunkedArray] = (),
-) -> Sheet:
-    """Find the header among the first rows, and gather the others into text columns. `rest` are columns that follow them."""
-    from tqdm import tqdm
-
-    top = list(islice(rows, HEADER_WITHIN))
-    check_width(label, max(map(len, top), default=0))
-    if not has_header_first and _is_on_its_side(top, words):
-        later = zip(*(column.to_pylist() for column in rest), strict=True)
-        records: Iterator[Sequence[str]] = zip_longest(*top, *rows, *later, fillvalue="")
-        sheet = from_rows(label, (column for column in records), words, has_header_first=True)
-        sheet.notes.append("the headings run down the first column, so each column was read as a row")
+def from_grid(grid: Grid, words: Vocabulary) -> Sheet:
+    check_width(grid.label, max(map(len, grid.top), default=0))
+    if grid.has_header_first or not _is_on_its_side(grid.top, words):
+        sheet = _under_header(grid, words)
+        sheet.rows -= grid.has_header_first  # such a header is no row of the source
         return sheet
-    position = 0 if has_header_first else find_header(label, top, words.knows)
+    later = zip(*(column.fill_null("").to_pylist() for column in grid.read_rest()), strict=True)
+    turned = Grid.of(grid.label, zip_longest(*grid.top, *later, fillvalue=""), grid.origin, grid.name)
+    turned.has_header_first = True
+    turned.notes = [*grid.notes, "the headings run down the first column, so each column was read as a row"]
+    return _under_header(turned, words)
+
+
+def _under_header(grid: Grid, words: Vocabulary) -> Sheet:
+    label, top = grid.label, grid.top
+    position = 0 if grid.has_header_first else find_header(label, top, words.knows)
     if position and _goes_on_below(top[position - 1], top[position], words.knows):
         position -= 1
     headings = [" ".join(cell.strip(SPACES + FORMATTED).split()) for cell in top[position]]
@@ -53,28 +50,12 @@ def from_rows(
         headings, position = joined, position + 1
     width = len(headings)
 
-    chunks: list[list[pa.Array]] = []
-    records, count = chain(top[position + 1 :], rows), 0
-    with tqdm(desc=label, unit=" rows", unit_scale=True, delay=1, leave=False, disable=None) as progress:
-        # More rows than this alive at once would set off Python's garbage collector, and double the time.
-        while chunk := list(islice(records, 300)):
-            check_width(label, max(map(len, chunk)))
-            chunks.append([pa.array(cells, pa.large_string()) for cells in zip_longest(*chunk)])
-            chunks[-1] = chunks[-1] or [pa.nulls(len(chunk), pa.large_string())]
-            count += len(chunk)
-            progress.update(len(chunk))
-    for batch in pa.table(rest, names=[""] * len(rest)).to_batches():
-        chunks.append(batch.columns)
-        count += len(batch)
-    columns = [
-        pa.chunked_array(
-            [chunk[index] if index < len(chunk) else pa.nulls(len(chunk[0]), pa.large_string()) for chunk in chunks],
-            pa.large_string(),
-        ).combine_chunks()
-        for index in range(max([width, *map(len, chunks)]))
-    ]
+    blocks = [as_columns(label, iter(top[position + 1 :])), grid.read_rest()]
+    columns = [column.combine_chunks() for column in stacked(blocks, width)]
+    del blocks
     headings += [""] * (len(columns) - width)
-    sheet = tidy(Sheet(label, headings, columns, np.arange(count) + position + 2))
+    rows = np.arange(len(columns[0])) + position + 2
+    sheet = tidy(Sheet(label, headings, columns, rows, grid.origin, list(grid.notes)))
     if has_title:
         sheet.notes.append(f"the records start after row {position + 1}; what is above the header was taken as a title")
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..formats.sources import read_source
+from ..formats.sources import label_of, read_source
+from ..layout.sheets import sheets_of
 from ..sheet import Sheet
 from ..target import Target
 from . import layouts
@@ -25,7 +26,8 @@ class Reading:
     def read(self, source: Any, target: Target) -> tuple[Sheet, dict[str, int], list[Column]]:
         keyed = {layouts.key_heading(self.key): "device_id"} if self.key else {}
         headings = Headings(target, {**self.mapping, **keyed}, self.key)
-        sheet = read_source(source, headings, self.sheet, self.encoding)
+        content = read_source(source, self.sheet, self.encoding, headings.knows)
+        (sheet,) = sheets_of(label_of(source), content, headings)
         if self.key:
             layouts.add_key(sheet, self.key)
         if target.gases:
