@@ -17,7 +17,15 @@ CHINESE = Words("zh")
 SQL = [
     *(
         f"fleet/{name}"
-        for name in ("data_problems", "late_log", "log_end", "likely_twins", "plan_bounds", "maintenance_plan")
+        for name in (
+            "data_problems",
+            "late_log",
+            "log_end",
+            "load_questions",
+            "likely_twins",
+            "plan_bounds",
+            "maintenance_plan",
+        )
     ),
     *(f"trees/{name}" for name in ("event_priors", "event_distributions", "system_problems")),
     *(f"transformers/{name}" for name in ("latest_readings", "tree_weights", "ahp_weights")),

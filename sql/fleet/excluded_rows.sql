@@ -1,0 +1,9 @@
+CREATE TABLE excluded_rows (
+    table_name VARCHAR NOT NULL,
+    source VARCHAR NOT NULL,
+    row_number BIGINT,
+    reason VARCHAR NOT NULL,
+    record MAP(VARCHAR, VARCHAR) NOT NULL
+);
+
+COMMENT ON TABLE excluded_rows IS 'Rows that a load left out on purpose, such as cancelled or planned work, and stored rows that it took out. Those have no row_number. They are not problems.';

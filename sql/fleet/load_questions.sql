@@ -1,0 +1,21 @@
+CREATE TABLE load_questions (
+    table_name VARCHAR NOT NULL,
+    heading VARCHAR NOT NULL,
+    word VARCHAR,
+    taken_as VARCHAR NOT NULL,
+    flag VARCHAR NOT NULL
+);
+
+COMMENT ON TABLE load_questions IS 'Words and columns that a load did not know, how it took them, and the flag that settles each. data_problems shows them until a load has such a flag, or you delete them.';
+
+CREATE OR REPLACE VIEW _open_questions AS
+SELECT
+    table_name,
+    CASE
+        WHEN count(word) > 0
+        THEN 'unknown words under "' || heading || '" were ' || taken_as || ': ' || array_to_string(min(word, 12), ', ')
+        WHEN heading = '' OR heading = '_hidden' THEN taken_as
+        ELSE '"' || heading || '": ' || taken_as
+    END || '; load_questions has the flag that settles it' AS problem
+FROM load_questions
+GROUP BY table_name, heading, taken_as;
