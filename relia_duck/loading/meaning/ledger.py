@@ -1,0 +1,188 @@
+"""What the stored ledger can say about a file: which column holds its ids, and under which other names devices go."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...database import catalog
+from ...database.tokens import quoted
+from ..sheet import FORMATTED, Sheet, as_text, filled
+from ..target import Target
+from .headings import is_alias, simplified
+from .spellings import folded_ids
+
+# What follows the id of an earlier life.
+EARLIER_LIFE = r"@\d{4}-\d\d-\d\d$"
+_SAMPLE = 2000
+
+
+@dataclass(frozen=True)
+class Match:
+    """How well one column of a file names the ledger's devices."""
+
+    index: int
+    via: str  # device_id, or the ledger's column that serves as an alias
+    share: float
+    # False where small whole numbers could match by chance, as row numbers do.
+    is_sure: bool
+
+
+@dataclass
+class _Names:
+    """The values by which the ledger knows its devices, and the id that each stands for."""
+
+    values: pa.Array
+    ids: pa.Array
+
+    @cached_property
+    def _folded(self) -> pa.Array:
+        return folded_ids(self.values)
+
+    def places(self, written: pa.Array) -> pa.Array:
+        """Through case, width, spaces and lost zeros."""
+        exact = pc.index_in(written, self.values)
+        if exact.null_count == written.null_count:
+            return exact
+        return pc.coalesce(exact, pc.index_in(folded_ids(written), self._folded))
+
+
+class Ledger:
+    def __init__(self, con: duckdb.DuckDBPyConnection, target: Target) -> None:
+        self._con, self._table = con, target.stamp.table("devices")
+        self._aliases: dict[str, _Names | None] = {}
+
+    @cached_property
+    def devices(self) -> pa.Table:
+        return (
+            self._con.sql(f"SELECT device_id::VARCHAR AS device_id, commissioned_at FROM {self._table}")
+            .to_arrow_table()
+            .combine_chunks()
+        )
+
+    @cached_property
+    def ids(self) -> pa.Array:
+        return self.devices["device_id"].combine_chunks()
+
+    def commissioned(self, ids: pa.Array) -> pa.Array:
+        return self.devices["commissioned_at"].combine_chunks().take(pc.index_in(ids.cast(pa.string()), self.ids))
+
+    @cached_property
+    def _by_id(self) -> _Names:
+        return _Names(self.ids, self.ids)
+
+    def knows(self, cells: pa.Array) -> np.ndarray:
+        return filled(self._by_id.places(_plain(cells)))
+
+    @cached_property
+    def own_columns(self) -> list[str]:
+        """Those of the user's that could hold an id."""
+        ours = catalog.built_in().definitions["devices"].columns
+        described = self._con.execute(f"DESCRIBE {self._table}").fetchall()
+        return [
+            name
+            for name, kind, *_ in described
+            if name not in ours and re.fullmatch(r"VARCHAR|UUID|U?\w*INT(EGER)?", kind)
+        ]
+
+    def _alias(self, column: str) -> _Names | None:
+        if column not in self._aliases:
+            self._aliases[column] = self._by_id if column == "device_id" else self._read_alias(column)
+        return self._aliases[column]
+
+    def _read_alias(self, column: str) -> _Names | None:
+        """A column's values and their devices' ids, if nearly every value names one device."""
+        found = self._con.sql(f"""
+            SELECT {quoted(column)}::VARCHAR AS name, min(_id) AS id, count(DISTINCT _id) = 1 AS is_unique
+            FROM (SELECT *, regexp_replace(device_id, '{EARLIER_LIFE}', '') AS _id FROM {self._table})
+            WHERE {quoted(column)} IS NOT NULL GROUP BY 1
+        """).to_arrow_table()
+        unique = found.filter(found["is_unique"])
+        if not len(unique) or len(unique) < 0.95 * len(found) or 2 * len(unique) < len(self.ids) / 2:
+            return None
+        return _Names(unique["name"].combine_chunks(), unique["id"].combine_chunks())
+
+    def best_match(self, sheet: Sheet, headed: int | None, candidates: list[int]) -> Match | None:
+        """The column that names the most devices. The one that is `headed` as the id keeps its place unless it is clearly worse."""
+        if not len(self.ids) or not len(sheet.rows):
+            return None
+        own = max(self._matches(sheet, headed, True), key=lambda match: match.share) if headed is not None else None
+        if own and own.share > 0.99:
+            return own
+        rivals = [match for index in candidates if index != headed for match in self._matches(sheet, index, False)]
+        if own:
+            rivals = [
+                match
+                for match in rivals
+                if match.is_sure
+                and match.share > own.share
+                and (own.share < 0.5 or _is_id(sheet.headings[match.index]))
+            ]
+        rivals = [match for match in rivals if match.share >= 0.5]
+        ranked = sorted(
+            rivals,
+            key=lambda match: (
+                not match.is_sure,
+                -match.share,
+                not _is_id(sheet.headings[match.index]),
+                match.via != "device_id",
+            ),
+        )
+        return next(iter(ranked), own)
+
+    def translated(self, cells: pa.Array, via: str) -> pa.Array:
+        """The ids of the devices that these values of an alias name. Any other value is marked, so that it names none."""
+        names, written = self._alias(via) or self._by_id, _plain(cells)
+        return pc.coalesce(names.ids.take(names.places(written)), pc.binary_join_element_wise(via, written, " "))
+
+    def _matches(self, sheet: Sheet, index: int, is_headed: bool) -> list[Match]:
+        """The alias of the same heading comes first, and so wins a tie."""
+        heading, column = sheet.headings[index], sheet.columns[index]
+        if pa.types.is_nested(column.type) or pa.types.is_temporal(column.type):
+            return []
+        sample = _plain(column.take(np.unique(np.linspace(0, len(column) - 1, _SAMPLE).astype(np.intp))))
+        is_id = is_headed or _is_id(heading)
+
+        def match(via: str, names: _Names, is_named: bool) -> Match:
+            found = filled(names.places(sample))
+            share = found.sum() / (max(filled(sample).sum(), 1) if is_headed else len(sample))
+            return Match(index, via, share, is_named or _is_beyond_chance(sample.filter(found).unique(), names.values))
+
+        same = [name for name in self.own_columns if simplified(name) == simplified(heading)]
+        # In a small ledger any column may be unique by chance.
+        trusted = is_id or len(self.ids) >= 20
+        found = [match(name, alias, True) for name in same if trusted and (alias := self._alias(name))]
+        found.append(match("device_id", self._by_id, is_id))
+        if is_id and max(one.share for one in found) < 0.5:
+            others = (
+                match(name, alias, False)
+                for name in self.own_columns
+                if name not in same and (alias := self._alias(name))
+            )
+            found += [one for one in others if one.is_sure and one.share >= 0.5]
+        return found
+
+
+def _is_id(heading: str) -> bool:
+    return is_alias("defects", "device_id", heading)
+
+
+def _plain(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring(as_text(cells), FORMATTED, "").cast(pa.string())
+
+
+def _is_beyond_chance(matched: pa.Array, names: pa.Array) -> bool:
+    """Whole numbers match by chance as often as the ledger's numbers fill their range."""
+    numbers, others = (
+        one.filter(pc.match_substring_regex(one, r"^\d{1,15}$")).cast(pa.int64()).to_numpy() for one in (matched, names)
+    )
+    if len(numbers) < len(matched) or not len(numbers):
+        return len(matched) > 0
+    low, high = numbers.min(), numbers.max()
+    density = ((others >= low) & (others <= high)).sum() / (high - low + 1)
+    # Long numbers would hardly even fall within the ledger's range by chance.
+    return bool(low >= 10_000 or density ** max(len(numbers) - 2, 0) < 1e-3)
