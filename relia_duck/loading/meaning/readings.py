@@ -1,0 +1,170 @@
+"""A laboratory's sheet: the units that it states, its row of limits, and whether any measurement was recognised."""
+
+import math
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import LoadError
+from ..faults import Fault, shown
+from ..flags import flag, in_sql
+from ..layout.units import conversion, split_unit, unit_group
+from ..sheet import Question, Sheet, as_text, filled, is_text, mask
+from ..target import Target
+from ..vocabulary import UNIT_HEADINGS
+from .conversion import Column
+from .headings import Headings, simplified, without_note
+from .ledger import Ledger
+
+_PPM = "µL/L"
+# What looks like a unit of concentration, known or not.
+_LIKE_A_UNIT = r"[A-Za-zμµ]{1,5} ?/ ?\d* ?[A-Za-z]{1,3}[3³]?(?![A-Za-z])|(?<![A-Za-z])pp[a-z]{1,2}(?![A-Za-z])|‰"
+
+
+def leave_out_limits(sheet: Sheet, names: dict[str, int], ledger: Ledger, target: Target) -> None:
+    """A row of limits has no date where the samples have one, and a name that is no device's."""
+    ids = as_text(sheet.columns[names["device_id"]])
+    known = ledger.knows(ids)
+    has_digit = mask(pc.match_substring_regex(ids, r"\d"))
+    dated = (
+        mask(pc.match_substring_regex(as_text(sheet.columns[names["measured_at"]]), r"\d"))
+        if "measured_at" in names
+        else known
+    )
+    odd = ~dated & ~known & ~mask(pc.is_in(ids, ids.filter(dated)))
+    if not 0 < odd.sum() <= min(5, dated.sum() + 1) or not dated.any():
+        return
+    limits = np.zeros(len(odd), bool)
+    for row in np.flatnonzero(odd):
+        cells = [
+            str(sheet.columns[names[name]][row])
+            for name in names
+            if name in target.units and sheet.columns[names[name]][row].is_valid
+        ]
+        # A standard's limits are round numbers, with 5 or 0 after the first digit.
+        are_round = all(re.fullmatch(r"[<>≤≥]? ?(0\.0*)?\d[05]?0*(\.0*)?", cell) for cell in cells)
+        limits[row] = bool(cells) and are_round and (not has_digit[row] or any(cell.endswith("50") for cell in cells))
+    if limits.any():
+        first = int(limits.argmax())
+        sheet.notes.append(
+            f"row {sheet.rows[first]} ({shown(ids[first].as_py() or '')}) has no date, no known device and round numbers, so it was "
+            "taken as limits and left out, as were any like it; --where true keeps it"
+        )
+        sheet.leave_out(limits, "it holds limits, not a sample")
+
+
+def convert_units(
+    sheet: Sheet,
+    names: dict[str, int],
+    columns: list[Column],
+    headings: Headings,
+    target: Target,
+    given: Collection[str],
+) -> None:
+    """A heading's own unit counts first, then a column of units, then the title's. Columns that are `given` stay as they are."""
+    unit_cells = next(
+        (cells for heading, cells in zip(sheet.headings, sheet.columns, strict=True) if _holds_units(heading, cells)),
+        None,
+    )
+    stated = _stated_above(sheet)
+    for column in (
+        one for one in columns if one.name in target.units and one.name not in given and not is_text(one.values)
+    ):
+        heading, unit, is_gas = (
+            sheet.headings[names[column.name]],
+            target.units[column.name],
+            column.name in target.gases,
+        )
+        own = split_unit(heading)[1]
+        if own and not headings.is_mapped(heading):
+            _scale(sheet, column, {own: np.ones(len(sheet.rows), bool)}, unit, is_gas, f'"{heading}"')
+        elif own and conversion(own, unit, is_gas) is not None:
+            _ask(sheet, heading, column, f"its unit {own} was not applied, since --map names it")
+        elif own or not is_gas:
+            continue
+        elif strange := re.search(_LIKE_A_UNIT, heading[len(without_note(heading)) :]):
+            _ask(sheet, heading, column, f"its unit {strange[0]} is not known")
+        elif unit_cells is not None:
+            rows = {word: mask(pc.equal(unit_cells, word)) for word in unit_cells.drop_null().unique().to_pylist()}
+            _scale(sheet, column, rows, unit, is_gas, "the column of units")
+        elif len(stated) == 1 and unit_group(stated[0]) is not None:
+            _scale(sheet, column, {stated[0]: np.ones(len(sheet.rows), bool)}, unit, is_gas, "the title")
+        elif stated and not any(unit_group(one) == unit_group(_PPM) for one in stated):
+            _ask(sheet, heading, column, f"the sheet states {' and '.join(stated)}, which was not applied")
+
+
+def check_measurements(sheet: Sheet, names: dict[str, int], columns: list[Column], target: Target) -> None:
+    others = [one for one in columns if one.name not in ("device_id", "measured_at")]
+    numbers = [
+        one.name
+        for one in others
+        if one.name not in target.units
+        and (pa.types.is_floating(one.values.type) or pa.types.is_integer(one.values.type))
+    ]
+    if any(filled(one.values).any() for one in others if one.name in (*target.units, *target.columns)):
+        sheet.settled.append("")
+        if unread := [name for name in numbers if unit_group(split_unit(name)[1] or "") == unit_group(_PPM)]:
+            sheet.notes.append(
+                f"not recognised as a gas or a test: {', '.join(unread)}; name one as in {flag('--map', f'{unread[0]}=hydrogen')}"
+            )
+    elif len(sheet.rows) and not any(filled(one.values).any() for one in others):
+        raise LoadError(f"{sheet.label} holds no measurement. Nothing was loaded.")
+    elif len(sheet.rows):
+        answer = flag("--map", f"{(numbers or [one.name for one in others])[0]}=hydrogen")
+        problem = "no measurement was recognised, so nothing judges these readings"
+        sheet.questions.append(Question("", None, problem, answer))
+        sheet.notes.append(f"warning: {problem}. Name each as in {answer}, or add it to the table indicators")
+
+
+def _holds_units(heading: str, cells: pa.Array) -> bool:
+    words = cells.drop_null().unique()[:20].to_pylist() if is_text(cells) else []
+    is_unit = [unit_group(word) is not None or bool(re.fullmatch(_LIKE_A_UNIT, word)) for word in words]
+    return (
+        bool(words)
+        and all(is_unit)
+        and (bool(re.fullmatch(UNIT_HEADINGS, simplified(heading))) or min(map(len, words)) > 2)
+    )
+
+
+def _stated_above(sheet: Sheet) -> list[str]:
+    """The units of concentration in the title and the closing lines. 单位 also means an organisation."""
+    text = " ".join(sheet.remarks)
+    found = re.findall(rf"{_LIKE_A_UNIT}|(?<![\d ]) ?(?:vol\.? ?)?[%％]|(?<=[:：] )%|[×x]? ?10[-⁻^]+[6⁶]", text)
+    # Two plain words around a slash, as in "and/or", are no unit.
+    found = [
+        one.strip()
+        for one in found
+        if unit_group(one) is not None or not re.fullmatch(r"\w+ ?/ ?(?!(?:[mμuk]?[lLg]|m[3³])$)\w+", one)
+    ]
+    return list(dict.fromkeys(found))
+
+
+def _scale(sheet: Sheet, column: Column, rows: dict[str, np.ndarray], unit: str, is_gas: bool, source: str) -> None:
+    factors = np.ones(len(sheet.rows))
+    for given, own in rows.items():
+        factor = conversion(given, unit, is_gas) if unit_group(given) is not None else math.nan
+        if factor and math.isnan(factor):
+            raise LoadError(
+                f"{sheet.label}: {source} is not in {unit}, the unit of {column.name}. Nothing was loaded. "
+                "Convert the values with --set, or change the unit and levels in the table indicators."
+            )
+        if factor:
+            factors[own] = factor
+            sheet.notes.append(f"{column.label}: converted from {given} to {unit}")
+    if (factors != 1).any():
+        values = column.values.cast(pa.float64()).to_numpy(zero_copy_only=False) * factors
+        column.values = pa.array([float(f"{value:.14g}") for value in values], pa.float64(), from_pandas=True)
+        column.widen_to = "DOUBLE" if column.type and "INT" in column.type else None
+        if is_gas:
+            sheet.faults.append(
+                Fault(values > 1e6, column.label, column.cells, f"is over 100 %: is it really in {' or '.join(rows)}?")
+            )
+
+
+def _ask(sheet: Sheet, heading: str, column: Column, why: str) -> None:
+    answer = flag("--set", f"{column.name}={in_sql(heading)}::DOUBLE * 1")
+    sheet.questions.append(Question(heading, None, f"its values were taken as they stand, though {why}", answer))
+    sheet.notes.append(f"warning: {column.label} was taken as it stands, though {why}. Give the factor in {answer}")
