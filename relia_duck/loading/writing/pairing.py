@@ -1,0 +1,261 @@
+"""Which stored rows a file's rows are.
+
+The file's rows are in `_staged`, and the pairs found so far in `_matches`. Records are paired by their ids, by all their
+values, and then by device and time. Ids are reused when numbering restarts, and a system's own columns change with
+every export.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+import duckdb
+import pyarrow.compute as pc
+
+from ...database.tokens import quoted
+from ..faults import shown
+from ..meaning.conversion import Column
+from ..meaning.headings import simplified
+from ..meaning.suggestions import GUID
+from ..sheet import as_text
+from ..target import Target
+from ..vocabulary import PASSING, SYSTEM_IDS
+
+NEW = "(FROM _staged ANTI JOIN _matches USING (_row))"
+# A column that describes the defect itself differs between two real defects of one day. It takes this many pairs to
+# show that it changes with the export instead.
+_PAIRS_FOR_OUR_COLUMNS = 5
+
+
+def unmatched(table: str) -> str:
+    return f"(SELECT rowid AS _old, * FROM {table} WHERE rowid NOT IN (SELECT _old FROM _matches))"
+
+
+def count(con: duckdb.DuckDBPyConnection, statement: str) -> int:
+    return int(con.execute(statement).fetchall()[0][0])
+
+
+def match_by_content(con: duckdb.DuckDBPyConnection, table: str, names: list[str], moment: str | None = None) -> int:
+    """Pair the n-th copy of a row with its n-th copy in the table, and count the pairs. `moment` must agree too."""
+    # A column that the table has no value in is new to this export, and cannot tell rows apart.
+    (used,) = con.execute(f"SELECT {', '.join(f'count({name})' for name in names)} FROM {table}").fetchall()
+    content = ", ".join([*(name for name, values in zip(names, used, strict=True) if values), *filter(None, [moment])])
+    if not content:
+        return 0
+    return count(
+        con,
+        f"""
+        INSERT INTO _matches
+        WITH new AS (
+            SELECT _row, row({content}) AS _content, row_number() OVER (PARTITION BY {content} ORDER BY _row) AS _copy FROM {NEW}
+        ), old AS (
+            SELECT _old, row({content}) AS _content, row_number() OVER (PARTITION BY {content} ORDER BY _old) AS _copy FROM {unmatched(table)}
+        )
+        SELECT _row, _old FROM new JOIN old ON new._content IS NOT DISTINCT FROM old._content AND new._copy = old._copy
+        """,
+    )
+
+
+@dataclass
+class RecordPairing:
+    """For the tables of dated records."""
+
+    con: duckdb.DuckDBPyConnection
+    target: Target
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+    # The columns that differ from one export to the next, and the date if the file gives it less finely than the table.
+    passing: list[str] = field(default_factory=list)
+    keeps_time: bool = False
+
+    def __post_init__(self) -> None:
+        self._table, self._date = self.target.table, str(self.target.dated_by)
+        self._names = [column.name for column in self.columns]
+        self._moment = self._date
+
+    def pair(self) -> None:
+        con, table = self.con, self._table
+        if self._date in self._names:
+            self._choose_precision()
+            self.passing = self._passing_columns()
+        if "defect_id" in self._names and "defect_id" not in self.passing:
+            self._match_by_id()
+        match_by_content(con, table, list(map(quoted, self._names)))
+        if self._date not in self._names or not count(con, f"SELECT count(*) FROM {NEW}"):
+            return
+        lasting = [quoted(name) for name in self._names if name not in (*self.passing, self._date)]
+        if match_by_content(con, table, lasting, self._moment) and self.passing:
+            self.notes.append(f"{', '.join(self.passing[:8])}: changed from the last export, which makes no row new")
+        if self.is_re_export():
+            self._match_edited()
+        self._tell_of_doubles()
+
+    def is_re_export(self) -> bool:
+        """Whether the file repeats half or more of what is stored for its devices within its dates."""
+        ((repeated, stored),) = self.con.execute(f"""
+            SELECT count(*) FILTER (rowid IN (SELECT _old FROM _matches)), count(*) FROM {self._table}
+            WHERE {self._date} BETWEEN (SELECT min({self._date}) FROM _staged) AND (SELECT max({self._date}) FROM _staged)
+                AND device_id IN (SELECT device_id FROM _staged)
+        """).fetchall()
+        return bool(repeated and 2 * repeated >= stored)
+
+    def find_withdrawn(self, view: str) -> None:
+        """The stored copies of rows that the file now cancels, as `_withdrawn_copies`.
+
+        A cancelled duplicate has the device and time of the defect that it repeats. So unless its id says which it is, a
+        row counts as a copy only if the file is a re-export, or if it was stored with the same values.
+        """
+        has_ids = "defect_id" in self._names and "defect_id" not in self.passing
+        by_id = "new.defect_id = old.defect_id" if has_ids else "NULL"
+        alike = " AND ".join(
+            f"new.{name} IS NOT DISTINCT FROM old.{name}"
+            for name in (quoted(one) for one in self._names if one not in self.passing or self._is_status(one))
+        )
+        self.con.execute(f"""
+            CREATE OR REPLACE TEMP TABLE _withdrawn_copies AS
+            SELECT min(_old) AS _old, _row FROM (
+                SELECT _old, new._row, dense_rank() OVER (PARTITION BY new.device_id, new._moment ORDER BY new._row) AS _new_copy,
+                    dense_rank() OVER (PARTITION BY new.device_id, new._moment ORDER BY _old) AS _old_copy, {by_id} AS _by_id
+                FROM (SELECT *, {self._moment} AS _moment FROM {view}) AS new
+                JOIN (SELECT *, {self._moment} AS _moment FROM {unmatched(self._table)}) AS old USING (device_id, _moment)
+                WHERE coalesce({by_id}, {self.is_re_export()} OR ({alike}))
+            )
+            WHERE _by_id OR _new_copy = _old_copy GROUP BY _row
+        """)
+
+    def corrections(self) -> list[tuple[str, str]]:
+        """A device and a remark, for each new row that seems to be a stored defect under another date.
+
+        Its values must be those of one stored row and of no other row, since like alarms come again and again. And it
+        must have a description, or the file must repeat most of the log and lack the stored one.
+        """
+        table = self._table
+        content = ", ".join(
+            quoted(name) for name in self._names if name not in ("found_at", "defect_id", *self.passing)
+        )
+        repeats_most = count(self.con, f"SELECT (SELECT count(*) FROM _matches) * 2 > count(*) FROM {table}")
+        if not repeats_most and "description" not in self._names:
+            return []
+        has_id = "defect_id IS NOT NULL" if "defect_id" in self._names else "false"
+        described = "description IS NOT NULL" if "description" in self._names else "false"
+        old = unmatched(table) if repeats_most else f"(SELECT rowid AS _old, * FROM {table})"
+        found = self.con.execute(f"""
+            WITH new AS (
+                SELECT row({content}) AS _content, min(device_id) AS device, min(found_at) AS found_at, bool_or({has_id}) AS has_id
+                FROM {NEW} WHERE {bool(repeats_most)} OR {described} GROUP BY _content HAVING count(*) = 1
+            ), old AS (
+                SELECT row({content}) AS _content, min(found_at) AS found_at, bool_or({has_id}) AS has_id
+                FROM {old} SEMI JOIN (SELECT device AS device_id FROM new) USING (device_id)
+                GROUP BY _content HAVING count(*) = 1 AND min(_old) NOT IN (SELECT _old FROM _matches)
+            )
+            SELECT device, new.found_at::DATE, old.found_at::DATE FROM new JOIN old ON new._content IS NOT DISTINCT FROM old._content
+            WHERE new.found_at <> old.found_at AND NOT (new.has_id AND old.has_id) ORDER BY ALL LIMIT 1000
+        """).fetchall()
+        return [
+            (device, f"the defect of {new} looks like a correction of that of {old}: both count until you delete one")
+            for device, new, old in found
+        ]
+
+    def _choose_precision(self) -> None:
+        """If one side gives only days, days are compared."""
+        timed = f"SELECT count(*) FROM (FROM {{}} WHERE {self._date} <> {self._date}::DATE LIMIT 1)"
+        in_file, in_table = (count(self.con, timed.format(side)) for side in ("_staged", self._table))
+        if in_file != in_table:
+            self._moment, self.keeps_time = f"{self._date}::DATE", bool(in_table)
+
+    def _passing_columns(self) -> list[str]:
+        """Those that differ in most pairs of rows that are alone at their device and time, or that say so by their heading."""
+        others = [column for column in self.columns if column.name not in ("device_id", self._date) and column.type]
+        if not others:
+            return []
+        alone = f"WHERE {self._date} >= (SELECT min({self._date})::DATE FROM _staged) GROUP BY ALL HAVING count(*) = 1"
+        self.con.execute(f"""
+            CREATE OR REPLACE TEMP TABLE _alone AS SELECT _row, _old, _moment
+            FROM (SELECT device_id, {self._moment} AS _moment, min(_row) AS _row FROM _staged {alone})
+            JOIN (SELECT device_id, {self._moment} AS _moment, min(rowid) AS _old FROM {self._table} {alone}) USING (device_id, _moment)
+        """)
+        differing = (
+            f"coalesce(sum((new.{name} IS DISTINCT FROM old.{name})::INTEGER), 0)"
+            for name in (quoted(one.name) for one in others)
+        )
+        ((pairs, days, *differences),) = self.con.execute(f"""
+            SELECT count(*), count(DISTINCT _moment::DATE), {", ".join(differing)}
+            FROM _alone JOIN _staged AS new USING (_row) JOIN {self._table} AS old ON old.rowid = _old
+        """).fetchall()
+        self.con.execute("DROP TABLE _alone")
+        passing = []
+        for column, different in zip(others, differences, strict=True):
+            is_own = column.lenient and column.name not in self.target.units
+            # Pairs of one day prove nothing: two monthly files may each hold a part of that day.
+            is_shown = 2 * different > pairs and days >= (2 if is_own else _PAIRS_FOR_OUR_COLUMNS)
+            if (is_shown and column.name not in self.target.units) or (
+                is_own and _is_passing(column) and (different or not pairs)
+            ):
+                passing.append(column.name)
+        return passing
+
+    def _is_status(self, name: str) -> bool:
+        return bool(re.fullmatch(PASSING, simplified(name)))
+
+    def _match_by_id(self) -> None:
+        """An id names the same defect if the device or the date agrees too. Once any id is seen to be reused, both must."""
+        pairs = f"FROM {NEW} AS new JOIN {unmatched(self._table)} AS old USING (defect_id)"
+        device, date = "new.device_id = old.device_id", f"new.{self._moment} = old.{self._moment}"
+        self.con.execute(f"INSERT INTO _matches SELECT _row, _old {pairs} WHERE {device} AND {date}")
+        ((reused, example),) = self.con.execute(
+            f"SELECT count(DISTINCT _row), min(defect_id) {pairs} WHERE NOT ({device} OR {date})"
+        ).fetchall()
+        if reused:
+            self.notes.append(
+                f"ids such as {shown(example)} already name defects of other devices and dates, so these were added as new ones"
+            )
+        else:
+            self.con.execute(
+                f"INSERT INTO _matches SELECT _row, _old {pairs} QUALIFY count(*) OVER (PARTITION BY _row) = 1"
+            )
+
+    def _match_edited(self) -> None:
+        """In a re-export, the rows that are left at one device and time are each other's, unless their ids differ."""
+        has_ids = "defect_id" in self._names and "defect_id" not in self.passing
+        # The likest rows are paired first, so that a second defect of the day is the one that is added.
+        likeness = " + ".join(
+            f"(new.{name} IS NOT DISTINCT FROM old.{name})::INTEGER" for name in map(quoted, self._names)
+        )
+        # Every row of a device and time meets every other, so a crowd of alarms is left alone.
+        new, old = (
+            f"SELECT device_id, {self._moment} AS _moment, list({row}) AS {row}s FROM {rows} GROUP BY ALL HAVING count(*) <= 20"
+            for row, rows in (("_row", NEW), ("_old", unmatched(self._table)))
+        )
+        self.con.execute(f"""
+            CREATE OR REPLACE TEMP TABLE _rivals AS
+            SELECT _row, _old, pair.device_id, _moment, {likeness} AS likeness
+            FROM (SELECT *, unnest(_olds) AS _old FROM (SELECT *, unnest(_rows) AS _row FROM ({new}) JOIN ({old}) USING (device_id, _moment))) AS pair
+            JOIN _staged AS new USING (_row)
+            JOIN {self._table} AS old ON old.rowid = _old
+            WHERE {"new.defect_id IS NULL OR old.defect_id IS NULL" if has_ids else "true"}
+        """)
+        best = """
+            INSERT INTO _matches SELECT unnest(arg_min({'_row': _row, '_old': _old}, (-likeness, _row, _old))) FROM _rivals
+            WHERE _row NOT IN (SELECT _row FROM _matches) AND _old NOT IN (SELECT _old FROM _matches) GROUP BY device_id, _moment
+        """
+        while count(self.con, best):
+            pass
+        self.con.execute("DROP TABLE _rivals")
+
+    def _tell_of_doubles(self) -> None:
+        """Of new rows whose device and time a stored row has, that the file does not repeat."""
+        ((doubles, device),) = self.con.execute(f"""
+            SELECT count(*), min(device_id) FROM (SELECT device_id, {self._moment} AS _moment FROM {NEW})
+            SEMI JOIN (SELECT device_id, {self._moment} AS _moment FROM {unmatched(self._table)}) USING (device_id, _moment)
+        """).fetchall()
+        if doubles:
+            self.notes.append(
+                f"{doubles:,} added beside an earlier row of the same device and time, such as for {shown(device)}: are they doubles?"
+            )
+
+
+def _is_passing(column: Column) -> bool:
+    name, cells = simplified(column.name), as_text(column.cells[:1000]).drop_null()
+    is_generated = pc.all(pc.match_substring_regex(cells, f"^({GUID})$")).as_py() or (
+        re.fullmatch(SYSTEM_IDS, name) and pc.all(pc.utf8_is_digit(cells)).as_py()
+    )
+    return bool(re.fullmatch(PASSING, name) or is_generated)
