@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if not (Path(__file__).parent / "udfs").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
+from . import address_space as _address_space  # noqa: F401
 from .database.connection import connect, register
 from .database.restoring import restore
 from .errors import LoadError, ReliaDuckError

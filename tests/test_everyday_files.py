@@ -113,7 +113,7 @@ def test_ids_that_repeat_from_station_to_station(con):
     ("first", "second", "count", "said"),
     [
         ("defects_2015", "defects_2016", 2, "added as new ones"),
-        ("m1_defects_status", "m2_defects_status", 2, 'changed 序号 in 1: "A001" from "1" to "2"'),
+        ("m1_defects_status", "m2_defects_status", 2, "序号: changed from the last export"),
         ("m1_defects", "m2_defects_date_fixed", 2, "2017-06-20 looks like a correction of that of 2011-06-20"),
     ],
 )

@@ -153,14 +153,14 @@ def test_a_load_killed_midway_leaves_the_earlier_data_whole(fleet, path, write, 
     code = f"""
 import os, signal, sys, time
 from relia_duck.terminal.cli import main
-from relia_duck.loading import loader
-merge = loader.merge
+from relia_duck.loading.writing import writer
+merge = writer.merge
 def merge_and_die(*arguments):
     print(merge(*arguments).added, flush=True)
     os.kill(os.getpid(), signal.{how})
     time.sleep(60)
 signal.signal(signal.SIGINT, signal.default_int_handler)
-loader.merge = merge_and_die
+writer.merge = merge_and_die
 main(sys.argv[1:])
 """
     done = python(code, "load", path, "devices", large, "--replace")

@@ -7,8 +7,6 @@ import pyarrow as pa
 
 from ..udfs.groups import BoolArray, IntArray
 
-_SHOWN = 5
-
 
 @dataclass(frozen=True)
 class Fault:
@@ -27,14 +25,18 @@ def shown(value: object) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
-def describe(label: str, row_numbers: IntArray, faults: list[Fault]) -> list[str]:
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def describe(label: str, row_numbers: IntArray, faults: list[Fault], most: int = 5) -> list[str]:
     """A line for the first few rows of each fault, in row order, then a count of the others."""
     lines, counts = [], []
     for fault in faults:
         positions = np.flatnonzero(fault.rows)
-        lines += [(int(row_numbers[position]), fault.at(position)) for position in positions[:_SHOWN]]
-        if len(positions) > _SHOWN:
+        lines += [(int(row_numbers[position]), fault.at(position)) for position in positions[:most]]
+        if len(positions) > most:
             subject = fault.column or "a cell"
-            counts.append(f"{label}: in {len(positions) - _SHOWN:,} more rows, {subject} {fault.reason}")
+            counts.append(f"{label}: in {len(positions) - most:,} more rows, {subject} {fault.reason}")
     ordered = [f"{label}, row {row}: {text}" for row, text in sorted(lines)] + counts
     return [line if line.endswith("?") else f"{line}." for line in ordered]

@@ -1,33 +1,35 @@
 """The public loader."""
 
-from collections.abc import Mapping, Sequence
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import duckdb
-import numpy as np
-import pyarrow as pa
 
-from ..database import catalog
-from ..database.tokens import text_of
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
-from ..udfs.groups import BoolArray
-from .faults import describe
-from .meaning.conversion import Column, as_text
-from .meaning.reading import Reading
-from .meaning.spellings import respell
+from . import recipes
+from .flags import Flags
+from .formats import memory
+from .formats.sources import EVERY_SHEET, label_of, read_source
+from .layout.sheets import sheets_of
+from .meaning.ledger import Ledger
+from .meaning.reading import Reading, headings_for
+from .meaning.suggestions import MissingColumnError
+from .recipes import Recipe
 from .sheet import Sheet
 from .target import Target, find_target
-from .writing import review
-from .writing.checks import check_rows
-from .writing.merging import merge
+from .writing import lacking, review, writer
 
 
 @dataclass
 class LoadResult:
-    """What a load did. Every record of the source is counted once, as added, updated, unchanged or skipped."""
+    """What a load did. Every record of the source is counted once, as added, updated, unchanged, skipped or excluded.
+
+    `removed` counts the stored rows that it took out.
+    """
 
     table: str
     added: int = 0
@@ -36,11 +38,15 @@ class LoadResult:
     skipped: int = 0
     mapped: dict[str, str] = field(default_factory=dict)  # heading → column, where they differ
     notes: list[str] = field(default_factory=list)
+    excluded: int = 0
+    removed: int = 0
 
     def __str__(self) -> str:
         counts = (
             f"{self.added:,} added, {self.updated:,} updated, {self.unchanged:,} unchanged, {self.skipped:,} skipped"
         )
+        counts += f", {self.excluded:,} left out (see excluded_rows)" * bool(self.excluded)
+        counts += f", {self.removed:,} taken out" * bool(self.removed)
         mapped = ", ".join(f"{heading} -> {column}" for heading, column in self.mapped.items())
         return "\n  ".join([f"{self.table}: {counts}", *([f"mapped {mapped}"] if mapped else []), *self.notes])
 
@@ -59,13 +65,22 @@ def load(
     decimal: str | None = None,
     key: str | Sequence[str] | None = None,
     dry_run: bool = False,
+    where: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    retired_when: str | None = None,
+    complete: bool = False,
+    remember: bool = False,
 ) -> LoadResult:
     """Load a path or a DataFrame, or a list of them, into a table, in one transaction.
 
     `mapping` names the column for a heading. `replace` empties the table first. `skip_bad` puts faulty rows
     in `skipped_rows` instead of refusing the load. `date_order` ("dmy", "mdy", "ymd"), `decimal` ("point", "comma"),
     `sheet` and `encoding` settle what the source leaves open. `key` names the headings whose cells together make the
-    device_id. `dry_run` gives the result and changes nothing. Raises `LoadError`, and then nothing has changed.
+    device_id. `dry_run` gives the result and changes nothing.
+
+    `where` chooses the rows, `columns` works columns out, and `retired_when` marks devices as out of service, each in SQL
+    over the source's own headings. `complete` takes out the stored rows that the sources lack. `remember` keeps the flags
+    for later loads. Raises `LoadError`, and then nothing has changed.
     """
     for name, value, choices in (
         ("date_order", date_order, ("dmy", "mdy", "ymd")),
@@ -76,11 +91,14 @@ def load(
     if dry_run and in_transaction(con):
         raise LoadError("A dry run cannot be undone inside your own transaction. Load, and roll back.")
     parts = [part.strip() for part in (key.replace("，", ",").split(",") if isinstance(key, str) else key or ())]
-    reading = Reading(mapping or {}, parts, date_order, decimal, sheet, encoding)
+    flags = Flags(
+        mapping or {}, columns or {}, where, retired_when, tuple(parts), skip_bad, date_order, decimal, sheet, encoding
+    )
     result = LoadResult(table)
     try:
         with suppress(_DryRunError), transaction(con):
-            _load_all(con, source if isinstance(source, list | tuple) else [source], reading, replace, skip_bad, result)
+            run = _Load(con, flags, replace, complete, result)
+            run.load_all(source if isinstance(source, list | tuple) else [source], remember)
             if dry_run:
                 result.notes.append("This was a dry run: nothing was written.")
                 raise _DryRunError
@@ -95,112 +113,129 @@ class _DryRunError(Exception):
     """Rolls the transaction back."""
 
 
-def _load_all(
-    con: duckdb.DuckDBPyConnection,
-    sources: Sequence[Any],
-    reading: Reading,
-    replace: bool,
-    skip_bad: bool,
-    result: LoadResult,
-) -> None:
-    table, target = result.table, None
-    # The devices that this load has written, from all its files.
-    con.execute("CREATE OR REPLACE TEMP TABLE _loaded (device_id VARCHAR)")
-    for position, source in enumerate(sources):
-        replacing = replace and position == 0
-        target = find_target(con, table, replacing)
-        sheet, names, columns = reading.read(source, target)
-        try:
-            _write(con, target, sheet, columns, replacing, skip_bad, result)
-        except (duckdb.ConversionException, duckdb.ConstraintException) as error:
-            raise LoadError(f"{sheet.label} does not fit {target.name}: {str(error).splitlines()[0]}") from None
-        result.table = target.name
-        result.mapped |= {sheet.headings[i]: name for name, i in names.items() if sheet.headings[i] not in ("", name)}
-        result.notes += [f"{sheet.label}: {note}" for note in sheet.notes]
-    if target and target.keeps_warnings and target.name == "devices":
-        result.notes += review.after_ledger(con, target, replace, result.updated + result.unchanged)
-    if target and target.built_in and target.name == "defects":
-        result.notes += review.bias(result.skipped, result.added + result.updated + result.unchanged + result.skipped)
-    con.execute("DROP TABLE _loaded")
+@dataclass
+class _Load:
+    con: duckdb.DuckDBPyConnection
+    flags: Flags
+    replace: bool
+    complete: bool
+    result: LoadResult
+    room: float = field(default_factory=memory.room)
+    written: list[writer.Written] = field(default_factory=list)
 
+    def load_all(self, sources: Sequence[Any], remember: bool) -> None:
+        con, result = self.con, self.result
+        target = find_target(con, result.table, self.replace)
+        is_ledger = target.is_records and target.name == "devices"
+        if self.flags.retired_when and not is_ledger:
+            raise LoadError(f"--retired-when is for a ledger, which loads into devices, and not into {target.name}.")
+        if self.complete and not (target.is_records and target.keeps_warnings):
+            raise LoadError(f"--complete is for the ledger and its dated records. For {target.name}, use --replace.")
+        lacking.begin(con, target)
+        known, is_partial, to_remember = recipes.recipes_for(con, target), False, []
+        for source in sources:
+            recipe, flags, sheets = self._open(source, known)
+            readings = list(self._load_sheets(source, sheets, flags, recipe))
+            is_partial |= any(reading.is_partial for reading in readings)
+            to_remember.append((readings, recipe))
+            for reading in readings:  # only the headings and words are needed from here on
+                reading.sheet.columns, reading.sheet.faults, reading.sheet.excluded = [], [], []
+        self._conclude(target, ", ".join(map(label_of, sources)), is_partial)
+        if remember:
+            result.notes += dict.fromkeys(recipes.remember(con, *one) for one in to_remember)
+        lacking.end(con)
 
-def _write(
-    con: duckdb.DuckDBPyConnection,
-    target: Target,
-    sheet: Sheet,
-    columns: list[Column],
-    replace: bool,
-    skip_bad: bool,
-    result: LoadResult,
-) -> None:
-    if target.built_in:
-        respell(con, sheet, columns, target, replace)
-    rows = pa.table({"_row": np.arange(len(sheet.rows)), **{column.name: column.values for column in columns}})
-    con.register("_incoming", rows)
-    has_repeats = check_rows(con, sheet, columns, target, replace)
-    bad = np.zeros(len(sheet.rows), bool)
-    for fault in sheet.faults:
-        bad |= fault.rows
-    good = int((~bad).sum())
-    problems = describe(sheet.label, sheet.rows, sheet.faults)
-    if problems and not skip_bad:
-        con.unregister("_incoming")
-        advice = f"; --skip-bad loads the other {_rows(good)}" if good else ""
-        raise LoadError("\n".join([*problems, f"Nothing was loaded{advice}."]))
-    if replace and not good:
-        con.unregister("_incoming")
-        raise LoadError("\n".join([*problems, f"{sheet.label} has no good rows, so {target.name} was not replaced."]))
-    if problems:
-        _keep_skipped(con, target, sheet, bad)
-        result.notes += [*problems, "The skipped rows are in the table skipped_rows."]
-        # Cells beyond the last heading are in skipped rows only.
-        columns = [c for c in columns if not any(f.cells is c.cells and not f.column for f in sheet.faults)]
-        con.register("_incoming", rows.filter(~bad))
+    def _open(self, source: Any, known: list[Recipe]) -> tuple[Recipe | None, Flags, list[Sheet]]:
+        """With the first recipe whose headings the source has, when it is read as that recipe says."""
+        for recipe in known:
+            flags = recipe.under(self.flags)
+            with suppress(LoadError):
+                sheets = self._sheets(source, flags)
+                if all(recipe.fits(sheet.headings) for sheet in sheets):
+                    self.result.notes.append(f"{label_of(source)}: used the remembered flags {recipe.flags}".rstrip())
+                    return recipe, flags, sheets
+        return None, self.flags, self._sheets(source, self.flags)
 
-    merged = merge(con, target, columns, replace, has_repeats)
-    sheet.notes += merged.notes
-    if target.keeps_warnings:
-        review.keep_warnings(con, sheet, columns, target, merged.warnings)
-    if target.built_in and target.name == "devices":
-        con.execute("INSERT INTO _loaded SELECT device_id FROM _incoming")
-    con.unregister("_incoming")
-    result.added += merged.added
-    result.updated += merged.updated
-    result.unchanged += good - merged.added - merged.updated
-    result.skipped += int(bad.sum())
-    if not target.types:
-        sheet.notes.append(f"made the table {target.name}")
-    elif added := [column.name for column in columns if column.type is None]:
-        sheet.notes.append(f"new columns: {', '.join(added)}")
-    if not target.built_in and (place := target.stamp.places.get(target.name.lower())) and place.table:
-        sheet.notes.append(f"{target.name} is your own table: the views read {place.table}")
-    if merged.doubled:
-        sheet.notes.append(
-            f"{_rows(merged.doubled)} like earlier ones added too; use --replace if this file supersedes them"
+    def _sheets(self, source: Any, flags: Flags) -> list[Sheet]:
+        target = self._target()
+        has_rows = target.types and not self.replace and self.con.execute(f"FROM {target.table} LIMIT 1").fetchall()
+        words = headings_for(target, flags)
+        content = read_source(
+            source, flags.sheet, flags.encoding, words.knows, self.room / (memory.PAIRING if has_rows else 1)
+        )
+        return sheets_of(label_of(source), content, words, bool(target.dated_by), flags.sheet == EVERY_SHEET)
+
+    def _target(self) -> Target:
+        """Each sheet may add columns."""
+        return find_target(self.con, self.result.table, self.replace and not self.written)
+
+    def _reading(self, sheet: Sheet, flags: Flags, recipe: Recipe | None) -> Reading:
+        target = self._target()
+        # A condition that is given now has been written with this file's words in view.
+        seen = recipe.seen if recipe and not (self.flags.where or self.flags.retired_when) else None
+        return Reading(
+            sheet, target, flags, Ledger(self.con, target), seen, review.questioned(self.con, target), bool(recipe)
         )
 
+    def _load_sheets(self, source: Any, sheets: list[Sheet], flags: Flags, recipe: Recipe | None) -> Iterator[Reading]:
+        result = self.result
+        for sheet in sheets:
+            reading = self._reading(sheet, flags, recipe)
+            try:
+                written = writer.write(self.con, reading, reading.read(), self.replace and not self.written)
+            except MissingColumnError as error:
+                raise self._with_flags_to_paste(error, source, flags) from None
+            except (duckdb.ConversionException, duckdb.ConstraintException) as error:
+                raise LoadError(
+                    f"{sheet.label} does not fit {reading.target.name}: {str(error).splitlines()[0]}"
+                ) from None
+            self.written.append(written)
+            result.table = reading.target.name
+            result.added += written.merged.added
+            result.updated += written.merged.updated
+            result.unchanged += written.good - written.merged.added - written.merged.updated
+            result.skipped += written.skipped
+            result.excluded += sum(map(len, sheet.excluded))
+            result.removed += written.merged.removed
+            headings = {sheet.headings[index]: name for name, index in reading.names.items()}
+            result.mapped |= {
+                heading: name for heading, name in headings.items() if heading not in ("", name, f"--set {name}")
+            }
+            result.notes += [f"{sheet.label}: {note}" for note in sheet.notes]
+            yield reading
 
-def _keep_skipped(con: duckdb.DuckDBPyConnection, target: Target, sheet: Sheet, bad: BoolArray) -> None:
-    table = target.stamp.table("skipped_rows")
-    # A database of the user's own has none yet.
-    con.execute(f"CREATE TABLE IF NOT EXISTS {table} {text_of(catalog.built_in().definitions['skipped_rows'].body)}")
-    positions = np.flatnonzero(bad).tolist()
-    keys = [h if h and sheet.headings.count(h) == 1 else f"{h} [{i + 1}]".strip() for i, h in enumerate(sheet.headings)]
-    records = zip(*(as_text(column.take(positions)).to_pylist() for column in sheet.columns), strict=True)
-    skipped = {
-        "row_number": sheet.rows[positions],
-        "problem": ["; ".join(fault.at(at) for fault in sheet.faults if fault.rows[at]) for at in positions],
-        "record": pa.array(
-            [list(zip(keys, cells, strict=True)) for cells in records], pa.map_(pa.string(), pa.string())
-        ),
-    }
-    con.register("_skipped", pa.table(skipped))
-    con.execute(
-        f"INSERT INTO {table} (SELECT ?, ?, * FROM _skipped EXCEPT FROM {table}) ORDER BY 3",
-        [target.name, sheet.label],
-    )
-    con.unregister("_skipped")
+    def _with_flags_to_paste(self, error: MissingColumnError, source: Any, flags: Flags) -> LoadError:
+        """The guess is tried, without writing, so that one more attempt is enough."""
+        if not (guess := error.guess):
+            return LoadError(str(error))
+        tried = dataclasses.replace(
+            flags, mapping={**flags.mapping, **guess.mapping}, columns={**flags.columns, **guess.columns}
+        )
+        lines = [str(error)]
+        try:
+            reading = self._reading(self._sheets(source, tried)[0], tried, None)
+            writer.check(self.con, reading, reading.read(), self.replace, writes=False)
+            if (bad := writer.bad_rows(reading)).any() and not flags.skip_bad:
+                worst = max(reading.sheet.faults, key=lambda fault: fault.rows.sum())
+                lines.append(
+                    f"Then {bad.sum():,} of its {len(bad):,} rows would be bad, most often since {worst.column} {worst.reason}."
+                )
+                guess = dataclasses.replace(guess, skip_bad=True)
+        except LoadError as further:
+            lines.append(f"Then: {further}")
+        return LoadError("\n".join([*lines, f"Nothing was loaded. If that is right, add: {guess} --remember"]))
 
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
+    def _conclude(self, target: Target, sources: str, is_partial: bool) -> None:
+        """What only all the files together can show."""
+        con, result = self.con, self.result
+        if target.keeps_warnings and target.name == "devices":
+            if not self.replace and (self.complete or not is_partial):
+                result.notes += lacking.of_ledger(con, target, result.updated + result.unchanged, self.complete)
+            result.notes += review.after_ledger(con, target, self.replace)
+        elif target.dated_by and not self.replace:
+            removed, notes = lacking.of_records(con, target, sources, self.complete)
+            result.removed += removed
+            result.notes += notes
+        if target.built_in and target.name == "defects" and any(one.newly_skipped for one in self.written):
+            total = result.added + result.updated + result.unchanged + result.skipped
+            result.notes += review.bias(result.skipped, sum(one.too_early for one in self.written), total)

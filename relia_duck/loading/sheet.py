@@ -1,9 +1,12 @@
 """A source's cells under their headings, which each stage of a load works on."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import LoadError
 from ..udfs.groups import BoolArray, IntArray
@@ -19,6 +22,15 @@ SPACES = " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202
 Origin = Literal["commas", "other delimiter", "semicolons", "workbook", "typed"]
 
 
+class Question(NamedTuple):
+    """A row of load_questions: what a load had to assume, and the flag that settles it."""
+
+    heading: str
+    word: str | None
+    taken_as: str
+    flag: str
+
+
 @dataclass
 class Sheet:
     label: str
@@ -30,15 +42,67 @@ class Sheet:
     faults: list[Fault] = field(default_factory=list)
     # Rows that are loaded under an assumption, which load_warnings keeps.
     warnings: list[tuple[BoolArray, str]] = field(default_factory=list)
+    name: str | None = None  # within a workbook
+    hidden_rows: list[int] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # the lines above and below the records
+    # For excluded_rows: row_number, reason and record.
+    excluded: list[pa.Table] = field(default_factory=list)
+    # Records that are no defects, such as cancelled ones. They stay in the sheet, so that a stored copy can be found.
+    withdrawn: BoolArray = field(init=False)
+    questions: list[Question] = field(default_factory=list)
+    settled: list[str] = field(default_factory=list)  # the headings whose earlier questions are answered
     tells_status: bool = False
+
+    def __post_init__(self) -> None:
+        self.withdrawn = np.zeros(len(self.rows), bool)
+
+    @property
+    def keys(self) -> list[str]:
+        """The headings, with its number added to one that is blank or repeated."""
+        counts = Counter(heading.casefold() for heading in self.headings)
+        return [
+            heading if heading and counts[heading.casefold()] == 1 else f"{heading} [{place}]".strip()
+            for place, heading in enumerate(self.headings, 1)
+        ]
+
+    def records(self, rows: BoolArray) -> pa.MapArray:
+        """These rows' cells by heading."""
+        size, width = int(rows.sum()), len(self.columns)
+        cells = pa.concat_arrays([as_text(column.filter(rows)).cast(pa.large_string()) for column in self.columns])
+        by_row = np.arange(size * width).reshape(width, size).T.ravel()
+        keys = pa.array(self.keys, pa.large_string()).take(np.tile(np.arange(width), size))
+        return pa.MapArray.from_arrays(
+            np.arange(size + 1) * width, keys, pc.replace_substring(cells.take(by_row), FORMATTED, "")
+        )
+
+    def add(self, heading: str, cells: pa.Array) -> int:
+        """A column that the source does not have. Gives its index."""
+        self.headings.append(heading)
+        self.columns.append(cells)
+        return len(self.columns) - 1
 
     def warn(self, rows: BoolArray, problem: str) -> None:
         if rows.any():
             self.warnings.append((rows, problem))
 
+    def leave_out(self, rows: BoolArray, reason: str) -> None:
+        if rows.any():
+            self.withdraw(rows, reason)
+            self.keep(~rows)
+
+    def withdraw(self, rows: BoolArray, reason: str) -> None:
+        if (rows := rows & ~self.withdrawn).any():
+            self.withdrawn = self.withdrawn | rows
+            reasons = pa.repeat(reason, int(rows.sum()))
+            self.excluded.append(
+                pa.table({"row_number": self.rows[rows], "reason": reasons, "record": self.records(rows)})
+            )
+
     def keep(self, rows: BoolArray) -> None:
         self.columns, self.rows = [column.filter(rows) for column in self.columns], self.rows[rows]
         self.faults = [replace(one, rows=one.rows[rows], cells=one.cells.filter(rows)) for one in self.faults]
+        self.warnings = [(own[rows], problem) for own, problem in self.warnings if own[rows].any()]
+        self.withdrawn = self.withdrawn[rows]
 
 
 def check_width(label: str, columns: int) -> None:
@@ -56,3 +120,16 @@ def mask(flags: pa.Array) -> BoolArray:
 
 def filled(column: pa.Array) -> BoolArray:
     return mask(column.is_valid())
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    if is_text(cells):
+        return cells
+    if pa.types.is_floating(cells.type):
+        # pandas turns whole numbers into floats when a column has a gap.
+        whole = pc.and_(pc.equal(cells, pc.floor(cells)), pc.less(pc.abs(cells), 2.0**53))
+        return pc.coalesce(pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string()), cells.cast(pa.string()))
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array([None if value is None else str(value) for value in cells.to_pylist()], pa.string())

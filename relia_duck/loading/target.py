@@ -6,10 +6,11 @@ import duckdb
 
 from ..database import catalog
 from ..database.stamp import Stamp, read_stamp
-from ..database.tokens import quoted
+from ..database.tokens import quoted, text_of
 from ..errors import LoadError
 from .vocabulary import GASES
 
+DATES = {"defects": "found_at", "inspections": "inspected_at", "transformer_readings": "measured_at"}
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
 _KEYS = {
     "defects": ("defect_id",),
@@ -42,6 +43,15 @@ class Target:
         return catalog.built_in().definitions[self.name].columns if self.built_in else []
 
     @property
+    def is_records(self) -> bool:
+        """Whether it is the ledger, or a table of dated records of its devices."""
+        return self.built_in and (self.name == "devices" or self.name in DATES)
+
+    @property
+    def dated_by(self) -> str | None:
+        return DATES.get(self.name) if self.built_in else None
+
+    @property
     def keeps_warnings(self) -> bool:
         """A file of an earlier release that was not opened by `connect` has nowhere to keep them."""
         return self.built_in and "device_id" in self.required and "load_warnings" in self.stamp.places
@@ -54,6 +64,14 @@ class Target:
     def key_is_optional(self) -> bool:
         """A defect with no id is known only by its content. Anywhere else, a NULL is part of the key."""
         return self.built_in and self.name == "defects"
+
+    def side_table(self, con: duckdb.DuckDBPyConnection, name: str) -> str:
+        """One of the tables that hold rows which were not loaded. A database of the user's own has none yet."""
+        if name not in self.stamp.places:
+            con.execute(
+                f"CREATE TABLE IF NOT EXISTS {self.stamp.table(name)} {text_of(catalog.built_in().definitions[name].body)}"
+            )
+        return self.stamp.table(name)
 
     def same_key(self, left: str, right: str) -> str:
         equals = "=" if self.key_is_optional else "IS NOT DISTINCT FROM"

@@ -20,7 +20,7 @@ HEADINGS: dict[str, dict[str, str]] = {
         "maker": "生产厂家 厂家 制造厂家 制造商 厂商 manufacturer vendor make supplier 生产厂商 制造厂 制造厂商 制造单位 生产厂 厂家名称",
         "model": "设备型号 型号 装置型号 规格型号 device_model model_no model_number 保护型号 保护装置型号 产品型号 型号规格",
         "kind": "设备类型 设备类别 装置类型 device_type equipment_type asset_type type category object_type",
-        "site": "变电站名称 电站名称 变电站 厂站名称 地点 substation station location 所属变电站 所属厂站 厂站 站名 functional_loc functional_location",
+        "site": "变电站名称 电站名称 变电站 厂站名称 地点 substation station location 所属变电站 所属厂站 所属电站 厂站 站名 functional_loc functional_location",
         "commissioned_at": (
             "投运日期 投运时间 投运时刻 装置投运日期 设备投产日期 投产日期 commissioned commissioning_date commission_date "
             "commissioned_on commissioned_date date_commissioned in_service_date in_service_since "
@@ -55,15 +55,15 @@ HEADINGS: dict[str, dict[str, str]] = {
     "transformer_readings": {
         "device_id": _DEVICE,
         "measured_at": "试验日期 试验时间 取样日期 取样时间 检测日期 检测时间 测量时间 采样日期 采样时间 measured sample_date sampled_at test_date 分析日期 日期 date",
-        "hydrogen": "氢气 氢气含量 H2 H2含量",
-        "oxygen": "氧气 氧气含量 O2 O2含量 oxigen",
-        "nitrogen": "氮气 氮气含量 N2 N2含量",
+        "hydrogen": "氢 氢气 氢气含量 H2 H2含量",
+        "oxygen": "氧 氧气 氧气含量 O2 O2含量 oxigen",
+        "nitrogen": "氮 氮气 氮气含量 N2 N2含量",
         "methane": "甲烷 甲烷含量 CH4 CH4含量",
         "carbon_monoxide": "一氧化碳 一氧化碳含量 CO CO含量",
         "carbon_dioxide": "二氧化碳 二氧化碳含量 CO2 CO2含量",
-        "ethylene": "乙烯 乙烯含量 C2H4 C2H4含量",
+        "ethylene": "乙烯 乙烯含量 C2H4 C2H4含量 ethene",
         "ethane": "乙烷 乙烷含量 C2H6 C2H6含量",
-        "acetylene": "乙炔 乙炔含量 C2H2 C2H2含量 acethylene",
+        "acetylene": "乙炔 乙炔含量 C2H2 C2H2含量 acethylene ethyne",
         "total_hydrocarbons": "总烃 总烃含量 总烃量 THC total_hydrocarbon ΣCH C1+C2",
         "dbds": "二苄基二硫醚",
         "power_factor": "油介损 介损 介质损耗因数 dissipation_factor tan_delta",
@@ -109,13 +109,9 @@ GUESSES = {
     ("inspections", "kind"): {"patrol": "(?<!全)部|非|partial", "full_test": "全检|定检|全部检|fulltest"},
 }
 FULL_TEST_HEADING = "^(?!.*部分)(检验|全检|定检|预试|fulltest)"
-BESIDE_A_GAS = "含量|浓度|气体|组分|油中|溶解|体积分数|content|concentration|conc|dissolved|gas|in|φ"
+BESIDE_A_GAS = "含量|浓度|气体|组分|油中|溶解|体积分数|content|concentration|conc|dissolved|gas|in|φ|result|value|reading|结果|实测值?"
 RESULT_HEADINGS = "(试验|检测|测试|测量|分析|实测|test|measured)?(数值|值|结果|含量|浓度|数据|value|result|reading|concentration)(ppm|μll|ull)?"
 UNIT_HEADINGS = "(计量)?单位|units?|uom"
-STATUS_HEADINGS = (
-    "(设备|运行|资产|使用|当前|asset|device|equipment|operating|system|user|lifecycle)?(状态|status|state)"
-)
-RETIRED = "已?(退役|退运|报废|拆除|退出运行)(?!中|计划|申请).*|decomm.*|retired|scrapped|removed|disposed|inak|dlfl|outofservice"
 # The words of a column that says what kind each inspection was.
 INSPECTION_WORDS = ".*(部检|全检|定检|检验|巡视|巡检|patrol|fulltest|partial).*"
 # A bracket that makes a gas's heading that of its rate.
@@ -123,3 +119,41 @@ A_RATE = r"/\s*(d|day|a|y|yr|year|m|mo|month|h)\b|/\s*[日天月年]|速率|rate
 # Columns that change from one export of a record to the next.
 ROW_NUMBERS = "序号|行号|序|no|nr|row|rowno|index|line|item|column1|unnamed0|#"
 PASSING = ".*(状态|消缺|处理|导出|更新|status|state|closed|updated|modified|exported).*"
+# Ids that a system gives its rows, and gives anew.
+SYSTEM_IDS = f"objectid\\d*|o?fid|oid|g?uu?id|globalid|rowid|recid|流水号|{ROW_NUMBERS}"
+# Parts of a heading that make a column of dates likelier to be the one that is missing, and less likely.
+DATE_HINTS = {
+    "commissioned_at": "inst|commis|service|energ|start|built|betrieb|投|启用|安装",
+    "found_at": "incid|fail|fault|break|defect|event|occur|outage|trip|malf|stör|故障|缺陷|发生|发现|跳闸",
+    "inspected_at": "insp|patrol|test|check|巡|检",
+}
+NOT_THE_DATE = "status|clos|complet|end|finish|return|restor|repair|updat|modif|edit|print|export|due|消缺|完成|恢复|更新|导出|出厂"
+# A site's heading in Chinese, such as 所在变电所.
+SITE_HEADING = "(所属|所在|隶属|安装)?(变电|发电|换流|开关|配电|电|场|厂|泵)?(站|所|厂|地点|位置)(名|名称)?"
+# A column of ages, where a ledger has no dates.
+AGE_HEADING = "(asset|equipment|device)?age(in)?(years?|yrs?)?|years(inservice|old)|serviceyears|已?(运行|投运|使用|服役)年[限数]|役龄|年龄"
+VOLTAGE_HEADING = "volt|电压|電壓|spannung|tensi[oó]n|tensão|напряж|(^|[^a-z])kv([^a-z]|$)"
+# A cell that means "as above".
+DITTO = [
+    '"',
+    "''",
+    "〃",
+    "″",
+    "”",
+    "“",
+    "＂",
+    "同上",
+    "同前",
+    "上同",
+    "同",
+    "↑",
+    "ditto",
+    "dito",
+    "dto",
+    "dto.",
+    "do.",
+    "-do-",
+    "idem",
+    "as above",
+    "same as above",
+]

@@ -91,6 +91,13 @@ def demo(folder: Path) -> None:
 @click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not detected.")
 @click.option("--key", metavar="HEADING,HEADING", help="Join these columns into device_id, where ids repeat by site.")
 @click.option("--dry-run", is_flag=True, help="Show the mapping and the summary, and write nothing.")
+@click.option("--where", multiple=True, metavar="CONDITION", help="Load only the rows for which this SQL holds.")
+@click.option(
+    "--set", "columns", multiple=True, metavar="COLUMN=EXPRESSION", help="Work a column out in SQL. Repeatable."
+)
+@click.option("--retired-when", metavar="CONDITION", help="A ledger's rows for which this holds are out of service.")
+@click.option("--complete", is_flag=True, help="Take out the stored rows of these dates that the files lack.")
+@click.option("--remember", is_flag=True, help="Keep these flags for later files with the same headings.")
 def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], **options: Any) -> None:
     """Load CSV, Excel or Parquet files into TABLE, all or nothing. DB is created if need be."""
     from ..loading.loader import load
@@ -101,6 +108,13 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
         if not (theirs and ours):
             raise ReliaDuckError(f"--map takes THEIRS=OURS, such as --map Tag=device_id, not {pair}.")
         mapping[theirs] = ours
+    settings = [[part.strip() for part in pair.split("=", 1)] for pair in options["columns"]]
+    if not all(len(parts) == 2 and all(parts) for parts in settings):
+        raise ReliaDuckError('--set takes COLUMN=EXPRESSION, such as --set "model=upper(Type)".')
+    options["columns"], conditions = dict(settings), options["where"]
+    options["where"] = (
+        " AND ".join(f"({one})" for one in conditions) if len(conditions) > 1 else next(iter(conditions), None)
+    )
     with (_copy_of if options["dry_run"] else _created_on_success)(database) as con:
         result = load(con, table, files, mapping=mapping, **options)
     click.echo(result)

@@ -155,7 +155,7 @@ class _Climb:
 
     @property
     def is_spike(self) -> BoolArray:
-        return (self.steep & ~(self.failures > LEAST_IF_STEEP - 0.5)).any(axis=1)
+        return np.asarray((self.steep & ~(self.failures > LEAST_IF_STEEP - 0.5)).any(axis=1))
 
     @property
     def is_rising(self) -> BoolArray:

@@ -24,6 +24,7 @@ class Marks:
 
     formats: dict[int, dict[int, str]] = field(default_factory=dict)
     errors: dict[int, dict[int, str]] = field(default_factory=dict)
+    hidden_rows: list[int] = field(default_factory=list)  # from 1
 
     def add_error(self, row: int, column: int, error: str) -> None:
         letters, rest = "", column + 1
@@ -55,7 +56,7 @@ def marks_of(label: str, data: bytes) -> dict[str, Marks]:
     if unpacked > MAX_UNPACKED:
         raise LoadError(f"{label} unpacks to {unpacked >> 20:,} MiB, and the limit is 1,024 MiB. Save it as CSV.")
     if "xl/workbook.xml" not in archive.namelist():
-        return {}
+        return _marks_of_ods(archive.open("content.xml")) if "content.xml" in archive.namelist() else {}
 
     def elements(part: str, tag: str) -> list[Any]:
         return list(_elements(archive.open(part), tag)) if part in archive.namelist() else []
@@ -85,6 +86,8 @@ def _marks_of_sheet(label: str, xml: IO[bytes], formats: dict[str, str | None]) 
     places: dict[str, int] = {}
     for element in _elements(xml, "row"):
         row, column = int(element.get("r", row + 2)) - 1, -1
+        if element.get("hidden") in ("1", "true"):
+            marks.hidden_rows.append(row + 1)
         for cell in element:
             if (letters := cell.get("r", "").rstrip("0123456789")) and letters not in places:
                 places[letters] = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1])) - 1
@@ -108,6 +111,19 @@ def _marks_of_sheet(label: str, xml: IO[bytes], formats: dict[str, str | None]) 
     return marks
 
 
+def _marks_of_ods(xml: IO[bytes]) -> dict[str, Marks]:
+    """Only the hidden rows, since calamine gives an ODS cell as it is shown."""
+    space, found, counts = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}", dict[str, Marks](), dict[str, int]()
+    for row in _elements(xml, "table-row"):
+        name = next(row.iterancestors(f"{space}table")).get(f"{space}name")
+        first = counts.get(name, 0) + 1
+        counts[name] = first + int(row.get(f"{space}number-rows-repeated", 1)) - 1
+        if row.get(f"{space}visibility") in ("collapse", "filter") and any(len(cell) for cell in row):
+            found.setdefault(name, Marks()).hidden_rows += range(first, min(counts[name], first + 10_000) + 1)
+        row.clear()
+    return found
+
+
 def _marks_of_xls(data: bytes) -> dict[str, Marks]:
     import xlrd
 
@@ -118,7 +134,9 @@ def _marks_of_xls(data: bytes) -> dict[str, Marks]:
     codes = {key: that_matters(one.format_str or "") for key, one in book.format_map.items()}
     found = {}
     for sheet in book.sheets():
-        found[sheet.name] = marks = Marks()
+        found[sheet.name] = marks = Marks(
+            hidden_rows=[row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden]
+        )
         for row, cells in enumerate(sheet.get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...errors import LoadError
-from ..sheet import check_width
+from ..sheet import Origin, check_width
 from .cell_formats import as_shown, that_matters
 from .grid import Grid
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MAX_ROWS = 1 << 20
+# Lists that a map service sends with its features.
+_BESIDE_RECORDS = ("bbox", "fields", "links")
 # Its text, its column if it names one, and how many columns and rows it spans.
 _Cell = tuple[str, int | None, int, int]
 
@@ -44,10 +46,8 @@ def read_markup(label: str, text: str, name: str | None) -> list[Grid]:
         )
     if name and name not in tables:
         raise LoadError(f"{label} has the tables {', '.join(tables)}. Choose one with --sheet.")
-    return [
-        Grid.of(label, iter(tables[title]), "workbook" if is_excel else "other delimiter", title)
-        for title in ([name] if name else tables)
-    ]
+    origin: Origin = "workbook" if is_excel else "other delimiter"
+    return [Grid.of(label, iter(tables[title]), origin, title) for title in ([name] if name else tables)]
 
 
 def read_json(label: str, text: str) -> Grid | None:
@@ -63,10 +63,13 @@ def read_json(label: str, text: str) -> Grid | None:
                 raise LoadError(f"{label} is not valid JSON: {error}.") from None
             return None
     if isinstance(records, dict):
-        lists = [value for value in records.values() if isinstance(value, list)]
+        lists = [value for name, value in records.items() if isinstance(value, list) and name not in _BESIDE_RECORDS]
+        if not lists and len(inner := [one for one in records.values() if isinstance(one, dict)]) == len(records) == 1:
+            lists = [value for value in inner[0].values() if isinstance(value, list)]  # as OData wraps its results
         records = lists[0] if len(lists) == 1 else [] if lists else [records]
     if not records or not all(isinstance(record, dict) for record in records):
         raise LoadError(f"{label} is JSON, but not a list of records.")
+    records = [_unwrapped(record) for record in records]
     names = list(dict.fromkeys(name for record in records for name in record))
     cells = ([record.get(name) for name in names] for record in records)
     texts = (
@@ -76,6 +79,14 @@ def read_json(label: str, text: str) -> Grid | None:
     grid = Grid.of(label, iter([names, *texts]), "commas")
     grid.has_header_first = True
     return grid
+
+
+def _unwrapped(record: dict[str, Any]) -> dict[str, Any]:
+    """A feature of GeoJSON or of ArcGIS keeps its columns in an object of their own. Its geometry stays beside them."""
+    inner = next((name for name in ("properties", "attributes") if isinstance(record.get(name), dict)), None)
+    if inner is None or not record.keys() <= {inner, "type", "id", "geometry", "geometry_name", "bbox", "centroid"}:
+        return record
+    return {**record[inner], **({"geometry": record["geometry"]} if record.get("geometry") else {})}
 
 
 def _tables(root: Any) -> dict[str, Iterable[list[_Cell]]]:

@@ -15,19 +15,22 @@ from .text_files import read_text
 from .unpacking import read_bytes
 from .workbooks import cell_text, read_workbook
 
+# No sheet can have this name.
+EVERY_SHEET = "*"
+
 
 def label_of(source: Any) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
 
 
 def read_source(
-    source: Any, sheet: str | None, encoding: str | None, is_heading: Callable[[str], bool]
+    source: Any, sheet: str | None, encoding: str | None, is_heading: Callable[[str], bool], room: float
 ) -> list[Grid] | pa.Table:
     """A known heading helps to tell one encoding from another."""
     if not isinstance(source, str | os.PathLike):
         return _to_arrow(source)
-    label = label_of(source)
-    data = read_bytes(label)
+    label, sheet = label_of(source), None if sheet == EVERY_SHEET else sheet
+    data = read_bytes(label, room)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(label, data, sheet)
     if data.startswith(b"PAR1") and b"\0" in data and sheet is None:

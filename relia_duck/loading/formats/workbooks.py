@@ -39,6 +39,7 @@ def read_workbook(label: str, data: bytes, name: str | None) -> list[Grid]:
     for sheet in (sheet for sheet in sheets if sheet.start is not None):
         own = f"{label}, sheet {sheet.name}" if len(book.sheet_names) > 1 else label
         grids.append(Grid.of(own, _rows(sheet, marks.get(sheet.name, Marks())), "workbook", sheet.name))
+        grids[-1].hidden_rows = marks.get(sheet.name, Marks()).hidden_rows
     if not grids:
         raise LoadError(f"{label} is empty.")
     return grids

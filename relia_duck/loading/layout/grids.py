@@ -27,9 +27,7 @@ class Vocabulary(Protocol):
 def from_grid(grid: Grid, words: Vocabulary) -> Sheet:
     check_width(grid.label, max(map(len, grid.top), default=0))
     if grid.has_header_first or not _is_on_its_side(grid.top, words):
-        sheet = _under_header(grid, words)
-        sheet.rows -= grid.has_header_first  # such a header is no row of the source
-        return sheet
+        return _under_header(grid, words, first_row=1 - grid.has_header_first)  # such a header is no row of the source
     later = zip(*(column.fill_null("").to_pylist() for column in grid.read_rest()), strict=True)
     turned = Grid.of(grid.label, zip_longest(*grid.top, *later, fillvalue=""), grid.origin, grid.name)
     turned.has_header_first = True
@@ -37,13 +35,13 @@ def from_grid(grid: Grid, words: Vocabulary) -> Sheet:
     return _under_header(turned, words)
 
 
-def _under_header(grid: Grid, words: Vocabulary) -> Sheet:
+def _under_header(grid: Grid, words: Vocabulary, first_row: int = 1) -> Sheet:
     label, top = grid.label, grid.top
     position = 0 if grid.has_header_first else find_header(label, top, words.knows)
     if position and _goes_on_below(top[position - 1], top[position], words.knows):
         position -= 1
     headings = [" ".join(cell.strip(SPACES + FORMATTED).split()) for cell in top[position]]
-    has_title = any(any(cell.strip() for cell in row) for row in top[:position])
+    titles = [line for row in top[:position] if (line := " ".join(" ".join(row).split()))]
     for below in top[position + 1 : position + 3]:
         if not (joined := _two_row_header(headings, below, words.knows)):
             break
@@ -54,9 +52,11 @@ def _under_header(grid: Grid, words: Vocabulary) -> Sheet:
     columns = [column.combine_chunks() for column in stacked(blocks, width)]
     del blocks
     headings += [""] * (len(columns) - width)
-    rows = np.arange(len(columns[0])) + position + 2
-    sheet = tidy(Sheet(label, headings, columns, rows, grid.origin, list(grid.notes)))
-    if has_title:
+    rows = np.arange(len(columns[0])) + position + 1 + first_row
+    sheet = Sheet(label, headings, columns, rows, grid.origin, list(grid.notes), remarks=list(titles))
+    sheet.name, sheet.hidden_rows = grid.name, grid.hidden_rows
+    tidy(sheet)
+    if titles:
         sheet.notes.append(f"the records start after row {position + 1}; what is above the header was taken as a title")
 
     for surplus in sheet.columns[width:]:

@@ -7,21 +7,37 @@ from ...errors import LoadError
 from ..formats.grid import Grid
 from ..sheet import Sheet
 from .grids import Vocabulary, from_grid
-from .tidying import tidy
+from .tidying import DATE_LIKE, tidy
 
 
-def sheets_of(label: str, content: list[Grid] | pa.Table, words: Vocabulary) -> list[Sheet]:
+def sheets_of(
+    label: str, content: list[Grid] | pa.Table, words: Vocabulary, is_log: bool, takes_all: bool
+) -> list[Sheet]:
+    """A log may have a sheet for each year or site, if their headings are alike. Other sheets are not guessed at."""
     if isinstance(content, pa.Table):
         return [_from_arrow(label, content)]
-    fitting = [grid for grid in content if any(map(words.suffice, grid.top))] or content
-    if len(fitting) > 1:
+    fitting = [grid for grid in content if any(map(words.suffice, grid.top))]
+    headers = {frozenset(filter(words.knows, next(filter(words.suffice, grid.top)))) for grid in fitting}
+    is_in_parts = is_log and len(headers) == 1 and not _overlap(fitting)
+    if len(fitting := fitting or content) > 1 and not (takes_all or is_in_parts):
         names = ", ".join(str(grid.name) for grid in fitting)
         kind = "the tables" if fitting[0].label == label else "several sheets:"
-        raise LoadError(f"{label} has {kind} {names}. Choose one with --sheet.")
-    sheet = from_grid(fitting[0], words)
-    if len(content) > 1 and sheet.label != label:
-        sheet.notes.append("no other sheet was loaded; --sheet chooses one")
-    return [sheet]
+        raise LoadError(f'{label} has {kind} {names}. Choose one with --sheet, or load them all with --sheet "*".')
+    sheets = [from_grid(grid, words) for grid in fitting]
+    if len(sheets) > 1:
+        for sheet in sheets:
+            sheet.notes.append(
+                f"read as one of {len(sheets)} like sheets, with {len(sheet.rows):,} rows; --sheet chooses one"
+            )
+    elif len(content) > 1 and sheets[0].label != label:
+        sheets[0].notes.append("no other sheet was loaded; --sheet chooses one")
+    return sheets
+
+
+def _overlap(grids: list[Grid]) -> bool:
+    """Whether two sheets begin with a record in common, as a draft and its correction would."""
+    dated = [{tuple(row) for row in grid.top if any(map(DATE_LIKE.fullmatch, row)) and all(row[:2])} for grid in grids]
+    return sum(map(len, dated)) > len(set().union(*dated))
 
 
 def _from_arrow(label: str, table: pa.Table) -> Sheet:

@@ -9,11 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import LoadError
+from ...udfs.groups import BoolArray
 from ..sheet import MAX_CELL, SPACES, Sheet, check_width, filled, is_text, mask
 
 BLANKS = [
     *("", "-", "--", "---", "–", "—", "——", "－", "/", "无", "暂无", "空", "\\N"),
     *("NA", "N/A", "n/a", "na", "n.a.", "N.A.", "#N/A", "<NA>", "NULL", "null", "Null", "NaN", "nan", "NaT"),
+    *(
+        f"{left}{word}{right}"
+        for left, right in ("<>", "()", "[]", "（）")
+        for word in ("Null", "null", "NULL", "blank", "empty", "空", "空白")
+    ),
 ]
 _TOTALS = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|[合总小共]\s*计|汇总|共(?=\s*\d))\s*[:：(（]?\s*(\d.*)?"
@@ -38,22 +44,49 @@ def tidy(sheet: Sheet) -> Sheet:
     if (repeats := repeats & keep).any() and len(sheet.columns) > 1:
         keep &= ~repeats
         sheet.notes.append(f"row {sheet.rows[repeats][0]} repeats the header and was left out, as were any like it")
-    for column in filter(is_text, sheet.columns[:2]):
-        if (summaries := keep & mask(pc.is_in(column, pa.array(_SUMMARIES, column.type)))).any():
-            keep &= ~summaries
+    if (furniture := keep & _page_furniture(sheet)).any():
+        keep &= ~furniture
+        sheet.notes.append(
+            f"row {sheet.rows[furniture][0]} is the title of a page and was left out, as were any like it"
+        )
+    if not keep.all():
+        sheet.keep(keep)
+    _leave_out_summaries(sheet)
+    return sheet
+
+
+def _page_furniture(sheet: Sheet) -> BoolArray:
+    """The rows of a printed list that lie outside its frame, or that repeat its title but for the numbers."""
+    if not sheet.remarks:
+        return np.zeros(len(sheet.rows), bool)
+    counts = np.sum([filled(column) for column in sheet.columns], axis=0)
+    found = filled(sheet.columns[0]) & (counts == 1) & (not sheet.headings[0])
+    found &= not (filled(sheet.columns[0]) & (counts > 1)).any()
+    titles = {re.sub(r"[\d\s]+", "", line) for line in sheet.remarks} - {""}
+    sparse = np.flatnonzero((counts > 0) & (counts <= 3))[:10_000]
+    for row, *cells in zip(sparse, *(column.take(sparse).to_pylist() for column in sheet.columns), strict=True):
+        found[row] |= re.sub(r"[\d\s]+", "", "".join(filter(None, cells))) in titles
+    return found
+
+
+def _leave_out_summaries(sheet: Sheet) -> None:
+    for index in (index for index, column in enumerate(sheet.columns[:2]) if is_text(column)):
+        column = sheet.columns[index]
+        if (summaries := mask(pc.is_in(column, pa.array(_SUMMARIES, column.type)))).any():
             first = int(summaries.argmax())
             sheet.notes.append(
                 f'row {sheet.rows[first]} ("{column[first]}") was taken as a summary and left out, as were any like it'
             )
-    for position in np.flatnonzero(keep)[::-1][:5]:
+            sheet.leave_out(summaries, "it is a summary")
+    closing = np.zeros(len(sheet.rows), bool)
+    for position in range(len(sheet.rows))[::-1][:5]:
         cells = [str(column[position].as_py()) for column in sheet.columns if column[position].is_valid]
         if not _TOTALS.fullmatch(cells[0]) or any(DATE_LIKE.fullmatch(cell) for cell in cells):
             break
-        keep[position] = False
+        closing[position] = True
+        sheet.remarks.append(" ".join(cells))
         sheet.notes.append(f'row {sheet.rows[position]} ("{cells[0]}") was taken as a closing line and left out')
-    if not keep.all():
-        sheet.keep(keep)
-    return sheet
+    sheet.leave_out(closing, "it is a closing line")
 
 
 def _clean(sheet: Sheet, index: int) -> pa.Array:

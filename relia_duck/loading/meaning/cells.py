@@ -4,23 +4,27 @@ import re
 from datetime import datetime
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..faults import Fault
+from ...database.tokens import literal
+from ..faults import Fault, shown
+from ..flags import Flags, in_sql
 from ..layout.units import split_unit
-from ..sheet import FORMATTED, Sheet, filled, is_text, mask
+from ..sheet import FORMATTED, Sheet, as_text, filled, is_text, mask
 from ..target import Target
-from ..vocabulary import NOT_RETIRED, RETIRED, STATUS_HEADINGS
-from .conversion import IDENTIFIER, as_text
+from ..vocabulary import DITTO, NOT_RETIRED
+from .conversion import IDENTIFIER
 from .headings import simplified
 
 _ERROR = r"^#((REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)( in cell \w+)?|(N/A|FORMULA) in cell \w+)$"
 # Day 0 or 1 of a spreadsheet, all zeros, or a year that never comes.
 _NO_DATE = r"^(1899\D12\D3[01]|1900\D0?1\D0?[01]|0?[01]\D0?[01]\D1900|[29]999\D\d\d\D\d\d|\d\d\D\d\d\D[29]999|99991231|19000101|2958465)(\D.*)?$|^0[-0./: ]*$"
-_PERIOD = r"^(?P<year>1[89]\d\d|20\d\d)(?:\s*年|\.0|(?:\s*[-/年]\s*(?P<month>0?[1-9]|1[0-2])\s*月?|\.(?P<dotted>0[1-9]|1[0-2])))?$"
+_PERIOD = r"^(?P<year>1[89]\d\d|20\d\d)(?:\s*年|\.0|(?:\s*[-/年]\s*(?P<month>0?[1-9]|1[0-2])\s*月?|\.(?P<dotted>0?[1-9]|1[0-2])))?$"
 # A year from 1950 to 2050, taken as a spreadsheet's count of days.
 _YEARS_AS_DAYS = datetime(1905, 5, 3), datetime(1905, 8, 11)
+_DITTO = list({form for mark in DITTO for form in (mark, mark.capitalize(), mark.upper())})
 
 
 def resolve(sheet: Sheet, names: dict[str, int], target: Target) -> None:
@@ -32,7 +36,6 @@ def resolve(sheet: Sheet, names: dict[str, int], target: Target) -> None:
         for name in ("commissioned_at", "observed_from", "retired_at"):
             if name in names:
                 _ledger_dates(sheet, name, names[name])
-        _retired_without_date(sheet, names)
 
 
 def warn_of_years(sheet: Sheet, label: str, dates: pa.Array) -> None:
@@ -94,28 +97,60 @@ def _ledger_dates(sheet: Sheet, name: str, index: int) -> None:
             rows = mask(pc.is_in(text, pa.array(none, text.type)))
             sheet.columns[index], text = pc.if_else(rows, None, sheet.columns[index]), pc.if_else(rows, None, text)
             sheet.notes.append(f"retired_at: {rows.sum():,} taken as not retired, such as {none[0]}")
-    if periods := distinct.filter(pc.match_substring_regex(distinct, _PERIOD)).to_pylist():
-        middles = []
-        for found in filter(None, (re.match(_PERIOD, period) for period in periods)):
-            month = int(found["month"] or found["dotted"] or 0)
-            middles.append(
-                f"{found['year']}-{month:02}-{15 if month == 2 else 16}" if month else f"{found['year']}-07-02"
-            )
-        middle = pa.array(middles, text.type).take(pc.index_in(text, pa.array(periods, text.type)))
+    if periods := _periods(distinct):
+        middle = pa.array(list(periods.values()), text.type).take(pc.index_in(text, pa.array(list(periods), text.type)))
         sheet.columns[index] = pc.coalesce(middle, text)
         sheet.warn(filled(middle), f"{name} gives only a year or a month, and was taken as the middle of it")
 
 
-def _retired_without_date(sheet: Sheet, names: dict[str, int]) -> None:
-    for heading, cells in zip(sheet.headings, sheet.columns, strict=True):
-        if is_text(cells) and re.fullmatch(STATUS_HEADINGS, simplified(heading)):
-            sheet.tells_status = True
-            words = [
-                word for word in cells.drop_null().unique()[:500].to_pylist() if re.fullmatch(RETIRED, simplified(word))
-            ]
-            rows = mask(pc.is_in(cells, pa.array(words, cells.type)))
-            if "retired_at" in names:
-                rows &= ~filled(sheet.columns[names["retired_at"]])
-            sheet.warn(
-                rows, "marked as retired, but its date is missing: taken as out of service since its last record"
+def _periods(distinct: pa.Array) -> dict[str, str]:
+    """The middle of each text that gives only a year, or a year and a month.
+
+    2010.3 is March, unless the column shows that it counts in parts of a year. 2010.1 may be October without its zero.
+    """
+    texts = distinct.filter(pc.match_substring_regex(distinct, r"^(1[89]|20)\d\d(\D|$)"))
+    texts = texts.filter(pc.less(pc.utf8_length(texts), 10)).to_pylist()
+    dotted = {text: text[5:] for text in texts if re.fullmatch(r"\d{4}\.\d+", text) and int(text[5:])}
+    if any(int(digits) > 12 for digits in dotted.values()):
+        days = {text: np.datetime64(text[:4], "D") + int(float(text) % 1 * 365) for text in dotted}
+        return {text: str(day) for text, day in days.items()} | _periods(
+            pa.array([one for one in texts if one not in days], pa.string())
+        )
+    keeps_zeros, middles = "10" in dotted.values(), {}
+    for found in filter(None, map(re.compile(_PERIOD).match, texts)):
+        if found["dotted"] != "1" or keeps_zeros:
+            month = int(found["month"] or found["dotted"] or 0)
+            middles[found[0]] = (
+                f"{found['year']}-{month:02}-{15 if month == 2 else 16}" if month else f"{found['year']}-07-02"
+            )
+    return middles
+
+
+def fill_dittos(sheet: Sheet) -> None:
+    """A ditto mark means the nearest value above it."""
+    for index, cells in enumerate(sheet.columns):
+        if is_text(cells) and (marks := mask(pc.is_in(cells, pa.array(_DITTO, cells.type)))).any():
+            above = np.maximum.accumulate(np.where(marks, -1, np.arange(len(marks))))
+            if (marks := marks & (above >= 0) & filled(cells)[above]).any():
+                sheet.columns[index] = cells.take(np.where(marks, above, np.arange(len(marks))))
+                sheet.notes.append(
+                    f"{sheet.headings[index]}: {marks.sum():,} taken as the value above, such as {shown(cells[int(marks.argmax())])}"
+                )
+
+
+def doubt_stand_ins(sheet: Sheet, names: dict[str, int]) -> None:
+    """A text that is both a maker and a model is neither. It is a ditto mark or a blank, in words that are not known."""
+    if {"maker", "model"} <= names.keys():
+        maker, model = (as_text(sheet.columns[names[name]]).cast(pa.string()) for name in ("maker", "model"))
+        both = maker.filter(mask(pc.equal(maker, model))).unique().to_pylist()
+        if len(both) == 1 and len(maker.unique()) > 1:
+            columns = {
+                name: f"nullif({in_sql(sheet.headings[names[name]])}, {literal(both[0])})"
+                for name in ("maker", "model")
+            }
+            filled_down = {
+                name: f"last_value({value} IGNORE NULLS) OVER (ORDER BY _row)" for name, value in columns.items()
+            }
+            sheet.notes.append(
+                f"{shown(both[0])} is both a maker and a model. If it means the value above, add {Flags(columns=filled_down)}"
             )

@@ -1,19 +1,20 @@
 """From a sheet's cells to typed columns: those the table has keep their type, and new ones are inferred."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...database.tokens import literal
 from ...errors import LoadError
 from ...udfs.groups import BoolArray
 from ..faults import Fault, shown
+from ..flags import flag, in_sql
 from ..layout.dates import WrittenDates, read_dates
 from ..layout.numbers import WrittenNumbers, read_numbers
-from ..sheet import Sheet, filled, is_text, mask
+from ..sheet import Question, Sheet, as_text, filled, is_text, mask
 from ..target import Target
 from ..vocabulary import FALSE, GUESSES, HEADINGS, TRUE, VALUES
 from .headings import simplified
@@ -28,6 +29,7 @@ _REAL = re.compile(r"DOUBLE|FLOAT|DECIMAL\(.*\)")
 @dataclass
 class Column:
     name: str
+    heading: str
     label: str  # as messages name it
     cells: pa.Array  # as written
     type: str | None  # in the table, if it is there
@@ -50,7 +52,7 @@ def convert(
         label = name if simplified(heading) == simplified(name) or not heading else f"{heading} ({name})"
         is_record = target.built_in and target.name in HEADINGS
         lenient = is_record and name not in target.columns
-        columns.append(Column(name, label, sheet.columns[index], target.types.get(name), lenient))
+        columns.append(Column(name, heading, label, sheet.columns[index], target.types.get(name), lenient))
         _read(columns[-1], sheet, target)
 
     # One file is taken to be written one way, so any column may settle the others.
@@ -66,49 +68,25 @@ def convert(
             for fault in (fault for fault in sheet.faults if fault.column == column.name):
                 blank &= ~fault.rows
             sheet.faults.append(Fault(blank, column.label, column.cells, "is blank"))
-        if column.lenient and column.dates and column.name not in target.units:
-            sheet.notes.append(
-                f"{column.label} holds dates, and was left unmapped; --map names its column if it is one of ours"
-            )
+    if dated := [
+        one.label for one in columns if one.lenient and one.dates and not one.type and one.name not in target.units
+    ]:
+        sheet.notes.append(
+            f"{', '.join(dated)} holds dates, and was left unmapped; --map names its column if it is one of ours"
+            if len(dated) == 1
+            else f"{', '.join(dated)} hold dates, and were left unmapped; --map names any that is one of ours"
+        )
     for column in [column for column in columns if column.has_guesses]:
         name = f"{column.name}_as_written"
-        columns.append(Column(name, name, column.cells, target.types.get(name), lenient=True))
+        columns.append(Column(name, name, name, column.cells, target.types.get(name), lenient=True))
         columns[-1].values = as_text(column.cells)
     return columns
-
-
-def convert_units(
-    sheet: Sheet, columns: list[Column], conversions: Mapping[str, tuple[float, str, str]], target: Target
-) -> None:
-    for column in (column for column in columns if column.name in conversions and not is_text(column.values)):
-        factor, given, unit = conversions[column.name]
-        values = column.values.cast(pa.float64()).to_numpy(zero_copy_only=False) * factor
-        column.values = pa.array([float(f"{value:.14g}") for value in values], pa.float64(), from_pandas=True)
-        column.widen_to = "DOUBLE" if column.type and _WHOLE.fullmatch(column.type) else None
-        sheet.notes.append(f"{column.label}: converted from {given} to {unit}")
-        if column.name in target.gases:
-            sheet.faults.append(
-                Fault(values > 1e6, column.label, column.cells, f"is over 100 %: is it really in {given}?")
-            )
-
-
-def as_text(cells: pa.Array) -> pa.Array:
-    if is_text(cells):
-        return cells
-    if pa.types.is_floating(cells.type):
-        # pandas turns whole numbers into floats when a column has a gap.
-        whole = pc.and_(pc.equal(cells, pc.floor(cells)), pc.less(pc.abs(cells), 2.0**53))
-        return pc.coalesce(pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string()), cells.cast(pa.string()))
-    try:
-        return cells.cast(pa.string())
-    except pa.ArrowException:
-        return pa.array([None if value is None else str(value) for value in cells.to_pylist()], pa.string())
 
 
 def _read(column: Column, sheet: Sheet, target: Target) -> None:
     column.values, kind = column.cells, column.type
     if kind is None:
-        if sheet.origin != "typed" and not IDENTIFIER.search(column.name):
+        if sheet.origin != "typed" and is_text(column.cells) and not IDENTIFIER.search(column.name):
             _infer(column, sheet)
         return
     if pa.types.is_timestamp(column.cells.type) and kind == "TIMESTAMP":
@@ -125,7 +103,17 @@ def _read(column: Column, sheet: Sheet, target: Target) -> None:
             guesses = pa.array(meant).take(pc.index_in(text, pa.array(words, text.type)))
             column.values, column.has_guesses = pc.coalesce(column.values, guesses), True
             listed = ", ".join(f"{shown(word)} as {one}" for word, one in zip(words[:12], meant, strict=False))
-            sheet.notes.append(f"{column.label}: assumed {listed}; the words are kept in {column.name}_as_written")
+            cases = " ".join(f"WHEN {literal(word)} THEN '{one}'" for word, one in zip(words[:12], meant, strict=False))
+            answer = flag(
+                "--set", f"{column.name}=CASE {in_sql(column.heading)} {cases} ELSE {in_sql(column.heading)} END"
+            )
+            sheet.questions += [
+                Question(column.heading, word, f"read as {one}", answer)
+                for word, one in zip(words[:50], meant, strict=False)
+            ]
+            sheet.notes.append(
+                f"{column.label}: assumed {listed}; the words are kept in {column.name}_as_written. To settle them: {answer} --remember"
+            )
         column.values = column.values.fill_null(default)
     elif kind == "VARCHAR":
         column.values = text

@@ -9,10 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import LoadError
-from ..sheet import FORMATTED, Sheet, filled, is_text
+from ..sheet import FORMATTED, Sheet, as_text, filled, is_text
 from ..target import Target
 from ..vocabulary import FULL_TEST_HEADING, INSPECTION_WORDS, LATER_DATES, RESULT_HEADINGS, UNIT_HEADINGS
-from .conversion import as_text
 from .headings import Headings, is_alias, simplified
 
 
@@ -30,6 +29,10 @@ def add_key(sheet: Sheet, key: Sequence[str]) -> None:
 
 def key_heading(key: Sequence[str]) -> str:
     return f"key {'/'.join(key)}"
+
+
+def set_heading(column: str) -> str:
+    return f"--set {column}"
 
 
 def widen(sheet: Sheet, headings: Headings) -> None:
@@ -78,6 +81,7 @@ def widen(sheet: Sheet, headings: Headings) -> None:
     sheet.headings = [*(sheet.headings[index] for index in kept), *tests]
     results = (pa.array(list(map(values.get, range(len(first)))), pa.string()) for values in tests.values())
     sheet.columns, sheet.rows = [*(sheet.columns[index].take(first) for index in kept), *results], sheet.rows[first]
+    sheet.withdrawn = sheet.withdrawn[first]
 
 
 def keep_own_part(sheet: Sheet, names: dict[str, int], target: Target) -> None:
@@ -86,7 +90,7 @@ def keep_own_part(sheet: Sheet, names: dict[str, int], target: Target) -> None:
         told = [names[name] for name in ("found_at", "defect_id", "module", "alarm", "cause") if name in names]
         if not (kept := np.any([filled(sheet.columns[index]) for index in told], axis=0)).all():
             sheet.notes.append(f"{(~kept).sum():,} rows are of devices with no defect, and were left out")
-            sheet.keep(kept)
+            sheet.leave_out(~kept, "the device has no defect")
     if target.name == "devices" and any(is_alias("defects", "found_at", heading) for heading in sheet.headings):
         codes = as_text(sheet.columns[names["device_id"]]).dictionary_encode("encode").indices.to_numpy()
         first = np.unique(codes, return_index=True)[1][codes]
@@ -111,9 +115,7 @@ def fill_in(sheet: Sheet, names: dict[str, int], target: Target) -> None:
         if told and re.search(FULL_TEST_HEADING, simplified(heading)):
             names["kind"] = names.pop(told[0])
         elif re.search(FULL_TEST_HEADING, simplified(heading)):
-            names["kind"] = len(sheet.columns)
-            sheet.headings.append("")
-            sheet.columns.append(pa.repeat("full_test", len(sheet.rows)))
+            names["kind"] = sheet.add("", pa.repeat("full_test", len(sheet.rows)))
             sheet.notes.append(f'the heading "{heading}" was taken to mean full tests')
     if target.name == "defects":
         later = {simplified(word) for word in LATER_DATES.split()}

@@ -1,45 +1,291 @@
-"""The steps from one source to typed columns."""
+"""The steps from a sheet to typed columns, in the order in which they are taken."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
-from ..formats.sources import label_of, read_source
-from ..layout.sheets import sheets_of
-from ..sheet import Sheet
+import numpy as np
+import pyarrow as pa
+
+from ...errors import LoadError
+from ..faults import counted
+from ..flags import Flags, flag
+from ..sheet import Question, Sheet, filled
 from ..target import Target
-from . import layouts
-from .cells import resolve, warn_of_years
-from .conversion import Column, convert, convert_units
-from .headings import Headings
+from ..vocabulary import AGE_HEADING
+from . import accounting, cells, date_columns, expressions, layouts, readings, suggestions
+from .categories import Category, category_of
+from .conversion import Column, convert
+from .headings import Headings, listing, simplified, without_note
+from .ledger import Ledger
+from .voltages import voltage_class
+
+# The tables whose rows may be cancelled or planned, and what a row of each is.
+_ORDERS = {"defects": "defects"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
-    mapping: Mapping[str, str]
-    key: list[str]
-    date_order: str | None
-    decimal: str | None
-    sheet: str | None
-    encoding: str | None
+    """One sheet on its way into a table."""
 
-    def read(self, source: Any, target: Target) -> tuple[Sheet, dict[str, int], list[Column]]:
-        keyed = {layouts.key_heading(self.key): "device_id"} if self.key else {}
-        headings = Headings(target, {**self.mapping, **keyed}, self.key)
-        content = read_source(source, self.sheet, self.encoding, headings.knows)
-        (sheet,) = sheets_of(label_of(source), content, headings)
-        if self.key:
-            layouts.add_key(sheet, self.key)
+    sheet: Sheet
+    target: Target
+    flags: Flags
+    ledger: Ledger
+    # By heading, the words that a recipe was made for, if one is in use.
+    seen: Mapping[str, Collection[str]] | None = None
+    # The headings that have a question open from an earlier load.
+    questioned: Collection[str] = ()
+    is_remembered: bool = False
+    names: dict[str, int] = field(default_factory=dict)  # each column's index in the sheet
+    categories: list[Category] = field(default_factory=list)
+    # A ledger without dates of commissioning, which can only update devices.
+    is_partial: bool = False
+
+    def read(self) -> list[Column]:
+        sheet, target, flags = self.sheet, self.target, self.flags
+        headings = headings_for(target, flags)
+        if target.is_records:
+            cells.fill_dittos(sheet)
+        own = sheet.keys
+        left_out = self._apply_where()
+        retired = expressions.holds(sheet, "--retired-when", flags.retired_when) if flags.retired_when else None
+        worked_out = {name: self._work_out(name, sql, left_out) for name, sql in flags.columns.items()}
+        self._add_own_columns(worked_out)
         if target.gases:
             layouts.widen(sheet, headings)
-        names = headings.name_columns(sheet)
+        given = self._name_columns(headings)
         if target.built_in:
-            layouts.fill_in(sheet, names, target)
-            layouts.keep_own_part(sheet, names, target)
-        resolve(sheet, names, target)
-        columns = convert(sheet, names, target, self.date_order, self.decimal)
-        convert_units(sheet, columns, headings.conversions, target)
+            layouts.fill_in(sheet, self.names, target)
+            layouts.keep_own_part(sheet, self.names, target)
+        if target.gases and not self._keeps_all:
+            readings.leave_out_limits(sheet, self.names, self.ledger, target)
+        self._resolve_cells(given)
+        columns = convert(sheet, self.names, target, flags.date_order, flags.decimal)
+        if target.gases:
+            readings.convert_units(sheet, self.names, columns, headings, target, given)
+            readings.check_measurements(sheet, self.names, columns, target)
         for column in columns:
-            if column.name in target.columns and column.type == "TIMESTAMP" and "device_id" in names:
-                warn_of_years(sheet, column.name, column.values)
-        return sheet, names, columns
+            if column.name in target.columns and column.type == "TIMESTAMP" and "device_id" in self.names:
+                cells.warn_of_years(sheet, column.name, column.values)
+        if target.is_records:
+            self._account(own, {column.name: column for column in columns}, headings, retired)
+        sheet.settled += [
+            heading
+            for sql in flags.columns.values()
+            for heading in expressions.named_in(sql, own)
+            if heading not in {one.heading for one in self.categories}
+        ]
+        return columns
+
+    @property
+    def _keeps_all(self) -> bool:
+        return (self.flags.where or "").strip().lower() == "true"
+
+    def _apply_where(self) -> np.ndarray:
+        """Rows that it leaves out by a status or a type are withdrawn, so that their stored copies go too. Gives those."""
+        sheet, where = self.sheet, self.flags.where
+        if self._keeps_all or expressions.named_in(where, [expressions.HIDDEN]):
+            sheet.settled.append(expressions.HIDDEN)
+        elif (hidden := np.isin(sheet.rows, sheet.hidden_rows)).any():
+            answer = flag("--where", f"({where}) AND NOT _hidden" if where else "NOT _hidden")
+            sheet.questions.append(
+                Question(expressions.HIDDEN, None, "rows that the spreadsheet hides were loaded", answer)
+            )
+            sheet.notes.append(
+                f"loaded {counted(hidden.sum(), 'hidden row')} too, which a filter may have been meant to remove. To leave them out: {answer}"
+            )
+        if not where:
+            return sheet.withdrawn
+        out, reason = ~expressions.holds(sheet, "--where", where), f"it does not meet --where {where}"
+        named = [
+            category_of(key, sheet.columns[sheet.keys.index(key)], False) or key
+            for key in expressions.named_in(where, sheet.keys)
+        ]
+        by_kind = any(isinstance(one, Category) and (one.is_telling or one.heading in self.questioned) for one in named)
+        if out.any():
+            sheet.notes.append(f"--where left out {out.sum():,} of {len(out):,} rows")
+        by_kind |= bool(expressions.named_in(where, [expressions.HIDDEN]))
+        (sheet.withdraw if by_kind and self.target.built_in and self.target.name in _ORDERS else sheet.leave_out)(
+            out, reason
+        )
+        return sheet.withdrawn
+
+    def _work_out(self, name: str, sql: str, left_out: np.ndarray) -> pa.Array:
+        try:
+            return expressions.evaluate(self.sheet, f"--set {name}", sql)
+        except LoadError:
+            if not left_out.any():
+                raise
+            return expressions.evaluate(self.sheet, f"--set {name}", sql, ~left_out)
+
+    def _add_own_columns(self, worked_out: Mapping[str, pa.Array]) -> None:
+        sheet = self.sheet
+        for name, values in worked_out.items():
+            sheet.add(layouts.set_heading(name), values)
+        if self.flags.key:
+            layouts.add_key(sheet, self.flags.key)
+
+    def _name_columns(self, headings: Headings) -> set[str]:
+        """Gives the columns that --set has worked out."""
+        sheet, target = self.sheet, self.target
+        found = headings.recognise(sheet)
+        given = {
+            name
+            for name, index in found.items()
+            if sheet.headings[index] in map(layouts.set_heading, self.flags.columns)
+        }
+        guesses = self._choose_id(found, headings) if target.is_records and "device_id" not in given else []
+        if target.is_records and target.name == "devices" and "commissioned_at" not in found and "device_id" in found:
+            self._date_the_ledger(found)
+        if missing := [column for column in target.required if column not in found]:
+            raise self._missing(missing, found, guesses)
+        if target.gases and "measured_at" not in found:
+            likely = [
+                sheet.headings[index] for index in suggestions.likely_dates(sheet, self._free(found), "measured_at")
+            ]
+            hint = (
+                f"add {flag('--map', f'{likely[0]}=measured_at')} if that is their date"
+                if likely
+                else "--map can name one"
+            )
+            sheet.notes.append(f"no heading gives measured_at, so these readings are undated; {hint}")
+        # A heading that --set names is replaced by its result.
+        replaced = [
+            index for index, heading in enumerate(sheet.headings) if heading.casefold() in map(str.casefold, given)
+        ]
+        self.names = {
+            name: index for name, index in headings.name_the_rest(sheet, found).items() if index not in replaced
+        }
+        return given
+
+    def _free(self, found: Mapping[str, int]) -> list[int]:
+        ours = {index for name, index in found.items() if name in self.target.columns}
+        return [index for index, heading in enumerate(self.sheet.headings) if heading and index not in ours]
+
+    def _choose_id(self, found: dict[str, int], headings: Headings) -> list[int]:
+        """By the values that match the ledger. A match that may be chance is only suggested."""
+        sheet, headed, is_ledger = self.sheet, found.get("device_id"), self.target.name == "devices"
+        if is_ledger and headed is not None:
+            return []
+        is_fixed = headed is not None and headings.is_mapped(sheet.headings[headed])
+        match = self.ledger.best_match(sheet, headed, [] if is_fixed else self._free(found))
+        if not match or (is_ledger and match.via != "device_id" and match.share < 1):
+            return []
+        if not match.is_sure:
+            return [match.index]
+        heading = sheet.headings[match.index]
+        if match.index != headed:
+            rival = "" if headed is None else f', and not "{sheet.headings[headed]}",'
+            sheet.notes.append(
+                f'"{heading}"{rival} was taken as the device, since {match.share:.0%} of its values are in the ledger'
+            )
+            for name in [name for name, index in found.items() if index == match.index]:
+                del found[name]
+        found["device_id"] = match.index
+        if match.via != "device_id":
+            found["device_id"] = sheet.add("", self.ledger.translated(sheet.columns[match.index], match.via))
+            sheet.notes.append(
+                f"\"{heading}\" was matched with the ledger's column {match.via}, to find each device's id"
+            )
+        return []
+
+    def _date_the_ledger(self, found: dict[str, int]) -> None:
+        """A ledger may give ages in place of dates. A list of stored devices needs neither, such as one of retirements."""
+        sheet, free = self.sheet, self._free(found)
+        ids = sheet.columns[found["device_id"]]
+        stored = self.ledger.commissioned(self.ledger.translated(ids, "device_id"))
+        if (
+            not suggestions.likely_dates(sheet, free, "commissioned_at")
+            and len(ids)
+            and self.ledger.knows(ids).mean() >= 0.5
+        ):
+            self.is_partial = True
+        for index in free if not (self.is_partial and filled(stored).all()) else ():
+            is_age = re.fullmatch(AGE_HEADING, simplified(without_note(sheet.headings[index])))
+            if is_age and (dates := date_columns.commissioning_from_age(sheet, index)) is not None:
+                found["commissioned_at"], self.is_partial = sheet.add("", dates), False
+                return
+        if self.is_partial or ("retired_at" in found and len(ids) and filled(stored).all()):
+            self.is_partial, found["commissioned_at"] = True, sheet.add("", stored)
+            sheet.notes.append("it has no dates of commissioning, so it only updates devices that are in the ledger")
+
+    def _missing(self, missing: list[str], found: Mapping[str, int], id_guesses: list[int]) -> LoadError:
+        sheet, target, mapping, told = self.sheet, self.target, dict[str, str](), []
+        for column in missing:
+            free = [index for index in self._free(found) if sheet.headings[index] not in mapping]
+            if column == "device_id":
+                likely = id_guesses or suggestions.likely_ids(sheet, free, target.name == "devices")
+            else:
+                likely = suggestions.likely_dates(sheet, free, column) if target.types[column] == "TIMESTAMP" else []
+            if likely:
+                mapping[sheet.headings[likely[0]]] = column
+                told.append(
+                    f"By its values, {column} is likeliest {', then '.join(sheet.headings[index] for index in likely)}."
+                )
+        message = f"{sheet.label} has no column for {', '.join(missing)}, which {target.name} requires."
+        if unknown := [column for column in missing if column not in mapping.values()]:
+            return suggestions.MissingColumnError(
+                " ".join([message, *told, listing(sheet), f"Name it with --map HEADING={unknown[0]}."])
+            )
+        return suggestions.MissingColumnError(" ".join([message, listing(sheet), *told]), Flags(mapping))
+
+    def _resolve_cells(self, given: Collection[str]) -> None:
+        sheet, target, names = self.sheet, self.target, self.names
+        for name, index in names.items():
+            if target.types.get(name) in ("TIMESTAMP", "DATE") and (name in target.columns or not target.built_in):
+                date_columns.judge_dates(sheet, name, index, name in given)
+        if target.dated_by in names:
+            date_columns.read_ages(sheet, names, str(target.dated_by), self.ledger, target.dated_by in given)
+        cells.resolve(sheet, names, target)
+        if target.is_records and target.name == "devices":
+            cells.doubt_stand_ins(sheet, names)
+            if (
+                "voltage_kv" not in map(str.lower, names)
+                and (kilovolts := voltage_class(sheet, names, target)) is not None
+            ):
+                names[next((name for name in target.types if name.lower() == "voltage_kv"), "voltage_kv")] = sheet.add(
+                    "", kilovolts
+                )
+
+    def _account(
+        self, own: list[str], columns: Mapping[str, Column], headings: Headings, retired: np.ndarray | None
+    ) -> None:
+        sheet, target, flags, is_ledger = self.sheet, self.target, self.flags, self.target.name == "devices"
+        ours = {index for name, index in self.names.items() if name in (*target.columns, *target.units)}
+        shift = bool(flags.key)  # the key's column stands first
+        found = (
+            category_of(key, sheet.columns[index], is_ledger)
+            for index, key in enumerate(own, shift)
+            if not target.gases and index not in ours and index in self.names.values()
+        )
+        self.categories = [category for category in found if category]
+        if is_ledger and "retired_at" in columns:
+            accounting.find_retired(self.categories, columns["retired_at"].values)
+        elif target.name in _ORDERS:
+            accounting.find_routine(self.categories, columns["device_id"].values, columns["found_at"].values)
+        else:
+            self.categories = [one if is_ledger else one.without_planned() for one in self.categories]
+        # In a language whose headings are unknown, any category may be the status.
+        is_foreign = all(
+            headings.is_mapped(columns[name].heading) or not headings.knows(columns[name].heading)
+            for name in target.required
+        )
+        if is_foreign and not any(one.is_telling for one in self.categories):
+            for category in self.categories[:3]:
+                category.is_telling = True
+        condition = flags.retired_when if is_ledger else flags.where
+        rows = sheet.withdrawn if retired is None else retired
+        ruled = own if self._keeps_all and not is_ledger else expressions.named_in(condition, own)
+        if is_ledger:  # a status that --where has sorted raises no question, but still retires
+            sheet.settled += expressions.named_in(flags.where, own)
+        has_date = filled(columns["retired_at"].values) if "retired_at" in columns else np.zeros(len(rows), bool)
+        ruling = accounting.Ruling(condition, rows, ruled, self.seen)
+        accounting.account(sheet, self.categories, ruling, target.name, has_date if is_ledger else None)
+
+
+def headings_for(target: Target, flags: Flags) -> Headings:
+    added = {layouts.set_heading(name): name for name in flags.columns}
+    if flags.key:
+        added[layouts.key_heading(flags.key)] = "device_id"
+    return Headings(target, {**flags.mapping, **added}, flags.key, flags.columns)

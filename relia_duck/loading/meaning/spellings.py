@@ -12,7 +12,7 @@ from ..target import Target
 from .conversion import Column
 
 _NAMES = {"devices": ("maker", "model", "kind"), "defects": ("module",)}
-_OF_DEVICES = ("defects", "inspections", "transformer_readings", "system_devices")
+_OF_DEVICES = ("defects", "inspections", "transformer_readings", "device_readings", "system_devices", "work_costs")
 
 
 def respell(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target, replace: bool) -> None:
@@ -40,7 +40,7 @@ def _folded(texts: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(pc.utf8_lower(texts), r"[\s\pZ]", "")
 
 
-def _folded_ids(ids: pa.Array) -> pa.Array:
+def folded_ids(ids: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(
         pc.replace_substring_regex(_folded(ids), r"^(\d+)\.0$", r"\1"), r"(^|/)0+(\d+)\b", r"\1\2"
     )
@@ -78,8 +78,8 @@ def _match(con: duckdb.DuckDBPyConnection, sheet: Sheet, ids: Column, table: str
         {"written": written, "dated": date.values if date else pa.nulls(len(written), pa.timestamp("us"))}
     ).filter(unknown)
     with con.cursor() as own:
-        own.register("stored", stored.append_column("folded", _folded_ids(stored["id"].combine_chunks())))
-        own.register("new", new.append_column("folded", _folded_ids(new["written"].combine_chunks())))
+        own.register("stored", stored.append_column("folded", folded_ids(stored["id"].combine_chunks())))
+        own.register("new", new.append_column("folded", folded_ids(new["written"].combine_chunks())))
         pairs = own.execute(f"""
             SELECT written, min(id) AS only_id, bool_and(new.dated IS NOT DISTINCT FROM stored.dated) FROM new JOIN stored USING (folded)
             GROUP BY written HAVING count(DISTINCT id) = 1 {"QUALIFY count(*) OVER (PARTITION BY only_id) = 1" if date else ""} ORDER BY 1

@@ -9,13 +9,14 @@ from ..meaning.conversion import Column
 from ..sheet import Sheet
 from ..target import Target
 
+TOO_EARLY = "is before the device's commissioning"
 _UNKNOWN_DEVICE = ("device_id", "is not in devices", "new.device_id IS NOT NULL AND device.device_id IS NULL")
 # For each table: the column at fault, the reason, and the condition on the `new` row and its `device`.
 _RULES = {
     "devices": [("retired_at", "is before commissioning", "new.retired_at < new.commissioned_at")],
     "defects": [
         _UNKNOWN_DEVICE,
-        ("found_at", "is before the device's commissioning", "new.found_at < device.commissioned_at"),
+        ("found_at", TOO_EARLY, "new.found_at < device.commissioned_at"),
         ("found_at", "is in the future", "new.found_at > _now()"),
     ],
     "inspections": [_UNKNOWN_DEVICE],
@@ -33,8 +34,6 @@ def check_rows(
         rows[con.execute(query).fetchnumpy()["_row"]] = True
         sheet.faults.append(Fault(rows, by_name[name].label, by_name[name].cells, reason))
 
-    if target.keeps_warnings and target.name == "defects":
-        _make_room(con, sheet, target)
     ledger = f"LEFT JOIN {target.stamp.table('devices')} AS device ON device.device_id = new.device_id"
     ledger = "" if target.name == "devices" else ledger
     for name, reason, condition in _RULES.get(target.name, []) if target.built_in else []:
@@ -68,7 +67,7 @@ def check_rows(
     return has_repeats
 
 
-def _make_room(con: duckdb.DuckDBPyConnection, sheet: Sheet, target: Target) -> None:
+def make_room(con: duckdb.DuckDBPyConnection, sheet: Sheet, target: Target) -> None:
     """A device that was dated to the middle of a year or month, and had a defect earlier in it, was commissioned before that."""
     start = "date_trunc(CASE WHEN day(commissioned_at) = 2 THEN 'year' ELSE 'month' END, commissioned_at)"
     ((moved,),) = con.execute(f"""

@@ -8,25 +8,27 @@ from ..meaning.conversion import Column
 from ..sheet import Sheet
 from ..target import Target
 
-_ABSENT = (
-    "taken as still in service, but a later ledger that repeats most devices lacks it: set retired_at if it has gone"
-)
 _RETIRED = "starts_with(problem, 'marked as retired')"
 # Dropping more than this share of the defects is worth a warning.
 _BIASING = 0.03
 
 
 def keep_warnings(
-    con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[Column], target: Target, of_merge: list[tuple[str, str]]
+    con: duckdb.DuckDBPyConnection,
+    sheet: Sheet,
+    columns: list[Column],
+    target: Target,
+    of_merge: list[tuple[str, str]],
+    is_partial: bool,
 ) -> None:
     """A device's warnings last until a ledger has it again. The rows that were written are in `_incoming`."""
     table, ids = target.stamp.table("load_warnings"), next(one.values for one in columns if one.name == "device_id")
     if target.name == "devices":
-        # A file that says nothing of retirement does not bring a device back.
+        # A file that says nothing of retirement does not bring a device back, nor one without dates make them exact.
         is_silent = not sheet.tells_status
         con.execute(f"""
             DELETE FROM {table} WHERE table_name = 'devices' AND device_id IN (SELECT device_id FROM _incoming)
-            AND NOT ({is_silent} AND {_RETIRED})
+            AND NOT ({is_silent} AND {_RETIRED}) AND NOT ({is_partial} AND starts_with(problem, 'commissioned_at '))
         """)
     if of_merge:
         con.executemany(f"INSERT INTO {table} VALUES ('{target.name}', ?, ?)", of_merge)
@@ -44,8 +46,29 @@ def keep_warnings(
         con.unregister("_warned")
 
 
-def after_ledger(con: duckdb.DuckDBPyConnection, target: Target, replaced: bool, known: int) -> list[str]:
-    """`known` of the devices in `_loaded` were in the ledger before."""
+def keep_questions(con: duckdb.DuckDBPyConnection, sheet: Sheet, target: Target, replace: bool) -> None:
+    if "load_questions" not in target.stamp.places:
+        return
+    table = target.stamp.table("load_questions")
+    con.execute(
+        f"DELETE FROM {table} WHERE table_name = ? AND (? OR list_contains(?, heading))",
+        [target.name, replace, sheet.settled],
+    )
+    for heading, word, taken_as, answer in sheet.questions:
+        same = "table_name = ? AND heading = ? AND word IS NOT DISTINCT FROM ?"
+        con.execute(f"DELETE FROM {table} WHERE {same}", [target.name, heading, word])
+        con.execute(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?)", [target.name, heading, word, taken_as, answer])
+
+
+def questioned(con: duckdb.DuckDBPyConnection, target: Target) -> list[str]:
+    """The headings that have a question open."""
+    if "load_questions" not in target.stamp.places:
+        return []
+    query = f"SELECT DISTINCT heading FROM {target.stamp.table('load_questions')} WHERE table_name = ?"
+    return [heading for (heading,) in con.execute(query, [target.name]).fetchall()]
+
+
+def after_ledger(con: duckdb.DuckDBPyConnection, target: Target, replaced: bool) -> list[str]:
     notes, warnings = [], target.stamp.table("load_warnings")
     if replaced:
         con.execute(
@@ -58,19 +81,6 @@ def after_ledger(con: duckdb.DuckDBPyConnection, target: Target, replaced: bool,
             notes.append(
                 f"{orphans:,} row{'s' * (orphans > 1)} of defects now without a device; data_problems lists them"
             )
-    elif known:
-        absent = f"""
-            FROM {target.table} ANTI JOIN _loaded USING (device_id)
-            WHERE retired_at IS NULL AND device_id NOT IN (SELECT device_id FROM {warnings} WHERE {_RETIRED})
-        """
-        ((count, examples),) = con.execute(f"SELECT count(*), min(device_id, 3) {absent}").fetchall()
-        if 0 < count < known:
-            con.execute(
-                f"INSERT INTO {warnings} SELECT 'devices', device_id, ? {absent} EXCEPT FROM {warnings}", [_ABSENT]
-            )
-            notes.append(
-                f"this ledger repeats most devices but lacks {count:,} that stay in service, such as {', '.join(examples)}; set retired_at if they have gone"
-            )
     temporary = (
         "FROM information_schema.tables WHERE table_catalog = 'temp' AND lower(table_name) IN ('devices', 'defects')"
     )
@@ -82,9 +92,15 @@ def after_ledger(con: duckdb.DuckDBPyConnection, target: Target, replaced: bool,
     return notes + [problem for (problem,) in twins.fetchall()]
 
 
-def bias(skipped: int, total: int) -> list[str]:
+def bias(skipped: int, too_early: int, total: int) -> list[str]:
+    """`too_early` of the skipped defects came before their device's commissioning."""
     if skipped <= _BIASING * total:
         return []
+    earlier = (
+        f" {too_early:,} are older than the device that has their id, so they may be of one that it replaced: they load once "
+        "the ledger has a row for that one, with its date of retirement."
+    )
     return [
-        f"{skipped / total:.0%} of the defects were skipped, so the estimates are biased: lives will look longer than they are. Correct those rows and load them."
+        f"{skipped / total:.0%} of the defects were skipped, so the estimates are biased: lives will look longer than they are. "
+        f"Correct the rows or the ledger where you can.{earlier * bool(too_early)}"
     ]
