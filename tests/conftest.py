@@ -1,6 +1,7 @@
 import lzma
 
 import pytest
+from exports import PUMPS, Loader
 from hypothesis import HealthCheck, settings
 from support import DATA
 
@@ -74,3 +75,15 @@ def released(tmp_path):
 @pytest.fixture
 def second_release(tmp_path):
     return unpacked("316afc9", tmp_path)
+
+
+@pytest.fixture
+def loader(undone, tmp_path):
+    return Loader(undone, tmp_path)
+
+
+@pytest.fixture
+def pumps(loader):
+    """A loader whose ledger has four pumps at two sites."""
+    loader("devices", PUMPS)
+    return loader
