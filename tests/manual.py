@@ -1,14 +1,19 @@
 """Keeps the manual true: builds the SQL reference from the catalog, and runs each page's SQL examples.
 
 A ```sql block runs on a copy of the demo database, after the blocks above it on its page. If a ```text block
-follows, that is its output. `make generated` rewrites the pages, and test_docs.py fails if that would change one.
+follows, that is its output. A ```csv NAME block is saved as a file, and a ```console block shows the real output of each
+of its `$ relia-duck` lines. `make generated` rewrites the pages, and test_docs.py fails if that would change one.
 """
 
 import io
 import re
+import shlex
 import shutil
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from support import cli
 
 import relia_duck
 from relia_duck.database import catalog
@@ -18,6 +23,7 @@ from relia_duck.terminal import statements
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _EXAMPLE = re.compile(r"```sql\n(.*?)```\n(\n```text\n.*?```\n)?", re.DOTALL)
+_FILE_OR_COMMANDS = re.compile(r"```(?:csv (\S+)|console)\n(.*?)```\n", re.DOTALL)
 _LISTING = re.compile(r"(<!-- from sql/(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -29,7 +35,22 @@ def refreshed(page, demo_file):
             statements.run(con, match[1], "table", out)
             return f"```sql\n{match[1]}```\n" + (f"\n```text\n{out.getvalue()}```\n" if match[2] else "")
 
-        return _EXAMPLE.sub(example, _with_listings(page.read_text("utf-8")))
+        with chdir(folder):
+            return _FILE_OR_COMMANDS.sub(
+                _file_or_commands, _EXAMPLE.sub(example, _with_listings(page.read_text("utf-8")))
+            )
+
+
+def _file_or_commands(match):
+    if match[1]:
+        Path(match[1]).write_text(match[2], "utf-8")
+        return match[0]
+    commands = re.findall(r"^\$ relia-duck (.*)", match[2], re.MULTILINE)
+    return (
+        "```console\n"
+        + "".join(f"$ relia-duck {line}\n{cli(*shlex.split(line)).output}" for line in commands)
+        + "```\n"
+    )
 
 
 def _with_listings(text):
