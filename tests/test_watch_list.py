@@ -95,7 +95,7 @@ def test_the_regression_is_the_top_of_its_posterior():
         return priors - log_rate(point, device, found).sum() - frailty.sum()
 
     best = optimize.minimize(cost, np.zeros(8), method="BFGS")
-    assert [*fitted.coefficients, np.log(fitted.likeness)] == pytest.approx(best.x, abs=5e-3)
+    assert [*fitted.coefficients, np.log(fitted.frailty_shape)] == pytest.approx(best.x, abs=5e-3)
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.7, 5, 80, 3000])

@@ -60,7 +60,7 @@ class Fleet:
         incidents = incidents_of(self.device[later], self.found[later])
         return History(
             sorted_codes(pair)[1], commissioned, np.minimum(start, end), end, in_service, *incidents
-        ).quietened()
+        ).thinned_out()
 
     @cached_property
     def defects(self) -> IntArray:

@@ -7,16 +7,18 @@ import numpy as np
 
 from ..groups import BoolArray, FloatArray, IntArray, totals
 
-# Added to every age, so that a power of age stays finite at commissioning.
+# Added to every age, so that a power of age stays finite at commissioning. A quarter is short beside any life here.
 HEAD_START = 0.25
-# An incident is a device's defects within this time. Logs often give one several rows.
+# An incident is a device's defects within a day. Logs often give one fault several rows.
 SAME_INCIDENT = 0.999 / 365.25
 # A storm of alarms counts as this many defects, or one would set the size of every incident to come.
 _LARGEST = 10
 # A device chatters if it has more incidents than this, and five times the 90th percentile of its model.
-_CHATTER = 15
-# Defects this soon after commissioning were there from the start. They tell nothing of the rate in service.
+# Both were chosen on Kitchener, Los Alamos and Titan.
+_CHATTER, _CHATTER_FACTOR = 15, 5
+# Defects within a week of commissioning were there from the start. They tell nothing of the rate in service.
 TEETHING = 7 / 365.25
+MONTH = 1 / 12
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class History:
     device: IntArray
     found: FloatArray
     size: FloatArray  # in defects
-    # For each device: how many incidents each of those stands for, which is 1 unless `quietened`.
+    # For each device: how many incidents each of those stands for, which is 1 unless `thinned_out`.
     thinned: FloatArray | float = 1.0
 
     @cached_property
@@ -46,27 +48,27 @@ class History:
     def by_model(self, values: np.ndarray) -> FloatArray:
         return totals(self.model, values, self.models)
 
-    def quietened(self) -> "History":
+    def thinned_out(self) -> "History":
         """With an even sample of the incidents of any device that has far more than its model's others.
 
         One chattering device would otherwise pass for a trend of its whole model.
         """
         if self.incidents.max(initial=0) <= _CHATTER:
             return self
-        sizes = np.bincount(self.model)
-        high = (
-            np.sort(self.model * 2.0**30 + self.incidents)[
-                np.cumsum(sizes) - sizes + (0.9 * (sizes - 1)).astype(np.intp)
-            ]
-            % 2.0**30
-        )
-        thinned = np.maximum(self.incidents / np.maximum(_CHATTER, 5 * high)[self.model], 1)
+        high = group_quantile(self.incidents, self.model, 0.9)
+        thinned = np.maximum(self.incidents / np.maximum(_CHATTER, _CHATTER_FACTOR * high)[self.model], 1)
         place, stride = np.arange(len(self.device)) - np.searchsorted(self.device, self.device), thinned[self.device]
         kept = (place + 0.5) // stride != (place - 0.5) // stride
         return replace(self, device=self.device[kept], found=self.found[kept], size=self.size[kept], thinned=thinned)
 
     def log_age(self, time: FloatArray | float) -> FloatArray:
         return np.log(time - self.commissioned + HEAD_START)
+
+
+def group_quantile(values: FloatArray, group: IntArray, share: float) -> FloatArray:
+    """For each group, the value that this share of its members lie at or below. No group is empty."""
+    sizes = np.bincount(group)
+    return values[np.lexsort((values, group))][np.cumsum(sizes) - sizes + (share * (sizes - 1)).astype(np.intp)]
 
 
 def incidents_of(device: IntArray, found: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:

@@ -34,8 +34,8 @@ class Outlook:
 
 def look_ahead(regression: Regression, horizon: float) -> Outlook:
     history, rates = regression.history, regression.rates()
-    certainty = regression.likeness + history.incidents
-    record = certainty / (regression.likeness + regression.usual())
+    certainty = regression.frailty_shape + history.incidents
+    record = certainty / (regression.frailty_shape + regression.usual())
     coming, model_swing, fleet_swing = _coming_rates(history, Rates(rates.level + np.log(record), rates.power), horizon)
     now, then = history.log_age(0), history.log_age(horizon)
     incidents = coming.between(now, then) * history.in_service * history.thinned

@@ -1,13 +1,15 @@
-"""Incidents as a Poisson process whose rate is a power of age, with a gamma factor of mean 1 for each device.
+"""Incidents as a Poisson process whose rate is a power of age, with gamma frailty (Lawless 1987).
 
     ln rate = the fleet's level + its power * ln age + the model's departures from both + the columns' effects
 
-With the device's factor integrated out, n incidents where Λ were expected contribute
+A device's frailty multiplies its rate, and has mean 1 and shape k. With it integrated out, n incidents where Λ were
+expected contribute
 
     Σ ln rate at each incident + ln Γ(k + n) - ln Γ(k) + k ln k - (k + n) ln(k + Λ),
 
-which is concave in the coefficients. Each has a normal prior. For the models and the columns, its spread is
-learnt from the fleet by MacKay's fixed point, so a small group is drawn in as far as groups prove to be alike.
+which is concave in the coefficients. Each has a normal prior. For the models and the columns, its standard deviation is
+estimated from the fleet by empirical Bayes (the fixed point of MacKay 1992). So a small group borrows from the others
+as far as groups prove to be alike.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,18 +22,25 @@ from ..groups import FloatArray
 from .history import HEAD_START, History
 from .terms import Information, Term
 
-# The spread of priors: of the fleet's power of age, and first guesses at how far models differ in level and power.
+# Standard deviations of priors, in ln rate. The fleet's power of age is a Weibull shape less 1, so its prior allows shapes
+# up to about 2.5 before the records speak. The other two are first guesses, which the fleet's own models overrule: that
+# models differ about twofold in level, and less than half as much as fleets do in their power.
 _POWER, _MODEL_LEVEL, _MODEL_POWER = 0.75, 0.7, 0.3
+# So wide that it hardly draws a ratio in: it allows 20-fold either way.
 _LOOSE = 1.5
-# Defects that all share one age would drive a power, and so its learnt spread, on without end.
+# Defects that all share one age would drive a power, and so its estimated prior, on without end. These are far beyond
+# any real difference between models.
 _WIDEST, _WIDEST_POWER = 4.0, 1.5
 # A first guess counts as much as this many well-measured groups.
 _GUESS_WEIGHT = 1.0
-# ln k is normal with this mean and spread.
-_LIKENESS = (np.log(2), 1.5)
+# ln k is normal with this mean and standard deviation, which spans 0.1 to 40: from a few devices with all the defects to
+# devices that are all alike.
+_SHAPE_PRIOR = (np.log(2), 1.5)
 # With a k near 0 every device would weigh the same however briefly it was watched, and a few would set the coefficients.
-_LEAST_LIKENESS = 0.25
-_TOLERANCE, _MAX_STEPS = 2e-3, 60
+# This floor was chosen on Kitchener, Los Alamos and Titan.
+_LEAST_SHAPE = 0.25
+# A step of this size in ln rate changes no rank that matters. Real fleets take under 20 steps.
+_TOLERANCE, _MAX_STEPS = 2e-3, 200
 
 
 @dataclass(frozen=True)
@@ -77,9 +86,10 @@ class Regression:
         self.spreads, self._widest = self._guesses.copy(), np.append(np.full(len(terms) - 1, _WIDEST), _WIDEST_POWER)
         self.coefficients = np.zeros(self._sizes.sum())
         self._crude = np.log(len(history.found) / years.sum())
-        self.likeness = float(np.exp(_LIKENESS[0]))  # k
-        self._least_likeness = _LEAST_LIKENESS
+        self.frailty_shape = float(np.exp(_SHAPE_PRIOR[0]))  # k
+        self._least_shape = _LEAST_SHAPE
         self.information: Information
+        self.has_converged = False
 
     def fit(self, checkpoint: Callable[[], None]) -> "Regression":
         rates = self.rates()
@@ -88,15 +98,16 @@ class Regression:
             checkpoint()
             gradient, information = self._derivatives(rates, expected)
             step = self._step(gradient, information)
-            before, start, likeness = self._log_posterior(rates, expected), self.coefficients, self.likeness
+            before, start, frailty_shape = self._log_posterior(rates, expected), self.coefficients, self.frailty_shape
             for share in 0.5 ** np.arange(30):
                 self.coefficients = start + share * step
                 rates = self.rates()
                 expected = rates.between(self._first, self._last)
                 if self._log_posterior(rates, expected) >= before - 1e-12 * abs(before):
                     break
-            self.likeness = _next_likeness(likeness, self.history.incidents, expected)
-            if max(np.abs(step).max(), abs(np.log(self.likeness / likeness)) / 5) < _TOLERANCE:
+            self.frailty_shape = next_frailty_shape(frailty_shape, self.history.incidents, expected)
+            if max(np.abs(step).max(), abs(np.log(self.frailty_shape / frailty_shape)) / 5) < _TOLERANCE:
+                self.has_converged = True
                 break
         return self
 
@@ -105,7 +116,7 @@ class Regression:
         loose = copy(self)
         chosen = self._learnt & (np.arange(len(self._learnt)) < len(self._learnt) - 2)
         loose.spreads, loose._learnt = np.where(chosen, _LOOSE, self.spreads), self._learnt & ~chosen
-        loose._least_likeness = 0
+        loose._least_shape = 0
         return loose
 
     def usual(self) -> FloatArray:
@@ -141,20 +152,20 @@ class Regression:
         return np.repeat(self.spreads**-2, self._sizes)
 
     def _log_posterior(self, rates: Rates, expected: FloatArray) -> float:
-        seen, k = self.history.incidents, max(self.likeness, self._least_likeness)
+        seen, k = self.history.incidents, max(self.frailty_shape, self._least_shape)
         likelihood = seen @ rates.level + self._incident_ages @ rates.power - (k + seen) @ np.log1p(expected / k)
         return likelihood - self._precisions() @ self.coefficients**2 / 2
 
     def _derivatives(self, rates: Rates, expected: FloatArray) -> tuple[FloatArray, Information]:
         """Of the log-likelihood."""
-        seen, k = self.history.incidents, max(self.likeness, self._least_likeness)
+        seen, k = self.history.incidents, max(self.frailty_shape, self._least_shape)
         mean, variance = rates.log_age_moments(self._first, self._last)
         shared, own = self._terms(mean)
-        trust = k / (k + expected)
-        fitted = expected * trust * (1 + seen / k)
+        shrinkage = k / (k + expected)
+        fitted = expected * shrinkage * (1 + seen / k)
         surplus = seen - fitted
         gradient = [term.total(surplus) for term in (*shared, *own)]
-        information = Information.of(shared, own, fitted * trust)
+        information = Information.of(shared, own, fitted * shrinkage)
         # A power also answers to when in its watch each device had its incidents.
         timing, curvature = (
             self.history.by_model(one) for one in (self._incident_ages - seen * mean, fitted * variance)
@@ -180,7 +191,7 @@ class Regression:
         return step
 
 
-def _next_likeness(k: float, seen: FloatArray, expected: FloatArray) -> float:
+def next_frailty_shape(k: float, seen: FloatArray, expected: FloatArray) -> float:
     """A Newton step in ln k."""
     # Γ(k + n) / Γ(k) has a factor k + j for each j below n.
     more_than = np.cumsum(np.bincount(seen.astype(np.intp))[::-1])[::-1][1:]
@@ -188,6 +199,6 @@ def _next_likeness(k: float, seen: FloatArray, expected: FloatArray) -> float:
     share = expected / (k + expected)
     first = more_than @ (factors - 1) + (k + seen) @ share - (logs := k * np.log1p(expected / k).sum())
     second = more_than @ (factors * (1 - factors)) + 2 * k * share.sum() - logs - (k + seen) @ (share * (1 - share))
-    centre, spread = _LIKENESS
+    centre, spread = _SHAPE_PRIOR
     first, second = first - (np.log(k) - centre) / spread**2, second - 1 / spread**2
     return float(k * np.exp(np.clip(first / abs(second), -1, 1)))
