@@ -20,13 +20,15 @@ def _cumulative_chart(rows: Sequence[Row], words: Words) -> Chart:
     unit = Unit.for_age(rows[-1]["hours"])
     end = rows[-1]["hours"] / unit.hours * 1.03
     mean, lower, upper = (
-        _steps([(row["hours"] / unit.hours, row[column]) for row in rows], 0, end)
+        # The bounds are NULL where the records cannot give them.
+        _steps([(row["hours"] / unit.hours, row[column]) for row in rows if row[column] is not None], 0, end)
         for column in ("mean", "lower", "upper")
     )
     ages = linear_axis(words.say("Age, {unit}", unit=words.term(unit.name)), 0, end).up_to(end)
-    counts = linear_axis(words.say("Defects a device"), 0, min(upper[-1][1], 2 * mean[-1][1]))
+    counts = linear_axis(words.say("Defects a device"), 0, min(max(upper[-1][1], mean[-1][1]), 2 * mean[-1][1]))
     chart = Chart(words.say("Cumulative defects, repeats included"), ages, counts)
-    chart.band(lower, upper, words.say("95 % bounds"))
+    if all(row["upper"] is not None for row in rows):
+        chart.band(lower, upper, words.say("95 % bounds"))
     chart.line("steps", mean, words.say("observed"))
     return chart
 
