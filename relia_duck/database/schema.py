@@ -91,6 +91,14 @@ def install(con: duckdb.DuckDBPyConnection, found: Survey, file: str, label: str
             _add_shipped_models(con, stamp.table("onnx_models"))
 
 
+def give_way(con: duckdb.DuckDBPyConnection, name: str) -> None:
+    """Leave an empty built-in table's name to the user, who is about to make a table of it."""
+    stamp = read_stamp(con)
+    con.execute(f"DROP TABLE {stamp.table(name)}")
+    ((file,),) = con.execute("SELECT path FROM duckdb_databases() WHERE database_name = current_database()").fetchall()
+    install(con, survey(con, stamp.database, also_taken=[Slot("TABLE", name)]), file or "", stamp.database)
+
+
 def install_temporarily(con: duckdb.DuckDBPyConnection) -> None:
     """The macros that need no tables. A temporary macro hides a stored one, so those of both kinds keep their names."""
     built_in = catalog.built_in()

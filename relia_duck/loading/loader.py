@@ -8,6 +8,7 @@ from typing import Any
 
 import duckdb
 
+from ..database import schema
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from . import recipes
@@ -20,7 +21,7 @@ from .meaning.reading import Reading, headings_for
 from .meaning.suggestions import MissingColumnError
 from .recipes import Recipe
 from .sheet import Sheet
-from .target import Target, find_target
+from .target import LATER_TABLES, Target, find_target
 from .writing import lacking, review, writer
 
 
@@ -135,6 +136,7 @@ class _Load:
         known, is_partial, to_remember = recipes.recipes_for(con, target), False, []
         for source in sources:
             recipe, flags, sheets = self._open(source, known)
+            target = self._give_way(target, sheets[0], flags)
             readings = list(self._load_sheets(source, sheets, flags, recipe))
             is_partial |= any(reading.is_partial for reading in readings)
             to_remember.append((readings, recipe))
@@ -144,6 +146,25 @@ class _Load:
         if remember:
             result.notes += dict.fromkeys(recipes.remember(con, *one) for one in to_remember)
         lacking.end(con)
+
+    def _give_way(self, target: Target, sheet: Sheet, flags: Flags) -> Target:
+        """An earlier release made a table of the user's own from such a file, and programs may count on that."""
+        is_ours = (
+            target.built_in
+            and target.name in LATER_TABLES
+            and target.stamp.places[target.name].table == self.result.table.lower()
+        )
+        if not is_ours or self.con.execute(f"FROM {target.table} LIMIT 1").fetchall():
+            return target
+        if not set(target.required).isdisjoint(
+            [*map(headings_for(target, flags).column_of, sheet.headings), *flags.columns]
+        ):
+            return target
+        schema.give_way(self.con, target.name)
+        sheet.notes.append(
+            f"it has none of the columns {', '.join(target.required)}, so it becomes a table of your own"
+        )
+        return self._target()
 
     def _open(self, source: Any, known: list[Recipe]) -> tuple[Recipe | None, Flags, list[Sheet]]:
         """With the first recipe whose headings the source has, when it is read as that recipe says."""

@@ -10,7 +10,14 @@ from ..database.tokens import quoted, text_of
 from ..errors import LoadError
 from .vocabulary import GASES
 
-DATES = {"defects": "found_at", "inspections": "inspected_at", "transformer_readings": "measured_at"}
+DATES = {
+    "defects": "found_at",
+    "inspections": "inspected_at",
+    "transformer_readings": "measured_at",
+    "device_readings": "measured_at",
+}
+# The built-in tables whose names were free in an earlier release.
+LATER_TABLES = ("device_readings", "work_costs", "excluded_rows", "load_recipes", "load_questions")
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
 _KEYS = {
     "defects": ("defect_id",),

@@ -14,6 +14,8 @@ LATER_DATES = "reportdate reported_date notif_date notification_date 报告日�
 # Headings that as often hold a device's description as its id.
 LOOSE_IDS = ("asset", "equipment")
 
+_MEASURED = "试验日期 试验时间 取样日期 取样时间 检测日期 检测时间 测量时间 采样日期 采样时间 measured sample_date sampled_at test_date 分析日期 日期 date"
+
 HEADINGS: dict[str, dict[str, str]] = {
     "devices": {
         "device_id": f"{_DEVICE} id",
@@ -52,9 +54,13 @@ HEADINGS: dict[str, dict[str, str]] = {
         "inspected_at": "巡视时间 巡视日期 检查时间 检查日期 检验时间 检验日期 inspected inspected_on inspection_date date 全检日期 全检时间 定检日期 定检时间 预试日期 full_test_date",
         "kind": "巡视类型 检查类型 检验类型 检查方式 类型 inspection_type inspection_kind type",
     },
+    "device_readings": {
+        "device_id": _DEVICE,
+        "measured_at": f"{_MEASURED} 评价日期 inspection_date reading_date timestamp",
+    },
     "transformer_readings": {
         "device_id": _DEVICE,
-        "measured_at": "试验日期 试验时间 取样日期 取样时间 检测日期 检测时间 测量时间 采样日期 采样时间 measured sample_date sampled_at test_date 分析日期 日期 date",
+        "measured_at": _MEASURED,
         "hydrogen": "氢 氢气 氢气含量 H2 H2含量",
         "oxygen": "氧 氧气 氧气含量 O2 O2含量 oxigen",
         "nitrogen": "氮 氮气 氮气含量 N2 N2含量",

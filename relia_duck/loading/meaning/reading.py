@@ -65,6 +65,8 @@ class Reading:
         if target.gases:
             readings.convert_units(sheet, self.names, columns, headings, target, given)
             readings.check_measurements(sheet, self.names, columns, target)
+        elif target.dated_by == "measured_at" and len(columns) == len(target.required):
+            raise LoadError(f"{sheet.label} holds no measurement. Nothing was loaded.")
         for column in columns:
             if column.name in target.columns and column.type == "TIMESTAMP" and "device_id" in self.names:
                 cells.warn_of_years(sheet, column.name, column.values)
@@ -257,7 +259,7 @@ class Reading:
         found = (
             category_of(key, sheet.columns[index], is_ledger)
             for index, key in enumerate(own, shift)
-            if not target.gases and index not in ours and index in self.names.values()
+            if target.dated_by != "measured_at" and index not in ours and index in self.names.values()
         )
         self.categories = [category for category in found if category]
         if is_ledger and "retired_at" in columns:

@@ -20,6 +20,7 @@ _RULES = {
         ("found_at", "is in the future", "new.found_at > _now()"),
     ],
     "inspections": [_UNKNOWN_DEVICE],
+    "device_readings": [_UNKNOWN_DEVICE],
 }
 
 
