@@ -36,11 +36,11 @@ def test_a_snapshot_gives_what_the_views_give(demo_file):
 def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits):
     """The models' lives, the modules', and for an export the pooled fits."""
     calls = Counter()
-    for module, name in ((life, "fleet_fits"), (risk, "Regression")):
+    for module, name in ((life, "fleet_fits"), (risk, "RiskModel")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
     assert cli(command[0], demo_file, tmp_path / command[1], *command[2:]).exit_code == 0
-    assert calls == {"fleet_fits": life_fits, "Regression": 1}
+    assert calls == {"fleet_fits": life_fits, "RiskModel": 1}
 
 
 def test_long_work_shows_its_steps_and_short_work_is_quiet(capsys, monkeypatch):

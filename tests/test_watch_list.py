@@ -115,7 +115,10 @@ def test_the_interval_is_that_of_a_poisson_count_with_a_lognormal_mean(mean, err
 
 def test_a_misspelt_or_unknowable_column_is_an_error_that_lists_the_choices(con):
     store(con, *simulate(1, size=20))
-    for name, fault in (("ayr", "is not a column of devices"), ("retired_at", "is not known in advance")):
+    for name, fault in (
+        ("ayr", "is not a column of devices or of the readings"),
+        ("retired_at", "is not known in advance"),
+    ):
         set_setting(con, "risk_columns", f"load, {name}")
         for query in ("FROM watch_list", "FROM risk_factors", "FROM defect_forecast(1)"):
             with pytest.raises(duckdb.Error, match=f"'{name}', which {fault}: choose from device_id, .*, air, load"):

@@ -30,9 +30,10 @@ SQL = [
     *(f"trees/{name}" for name in ("event_priors", "event_distributions", "system_problems")),
     *(f"transformers/{name}" for name in ("latest_readings", "tree_weights", "ahp_weights")),
     "bayes/distributions",
+    "risk/risk_factors",
 ]
 PYTHON = [
-    *(f"udfs/risk/{name}" for name in ("reasons", "factors", "fleet")),
+    *(f"udfs/risk/{name}" for name in ("reasons", "factors", "fleet", "ratios", "readings", "wrappers")),
     *(f"udfs/life/{name}" for name in ("existence", "pooling", "families", "maximum_likelihood")),
     *("udfs/structure", "udfs/trees/tree", "udfs/bayes/network", "relia_duck/database/names"),
 ]

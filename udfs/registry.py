@@ -82,7 +82,7 @@ _RETURNS = {
             )[],
             model {_TOTALS}, module {_TOTALS}, fleet {_TOTALS},
             factors STRUCT(factor VARCHAR, level VARCHAR, ratio DOUBLE, lower DOUBLE, upper DOUBLE)[],
-            status VARCHAR
+            status VARCHAR, total_status VARCHAR, sites_differ BOOLEAN
         )""",
     },
     "neural.wrappers": {

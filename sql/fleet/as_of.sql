@@ -6,6 +6,7 @@ WITH dates AS (
     UNION ALL SELECT max(found_at) FROM defects WHERE found_at <= _now()
     UNION ALL SELECT max(inspected_at) FROM inspections WHERE inspected_at <= _now()
     UNION ALL SELECT max(measured_at) FROM transformer_readings WHERE measured_at <= _now()
+    UNION ALL SELECT max(measured_at) FROM device_readings WHERE measured_at <= _now()
 )
 SELECT max(latest) AS latest FROM dates;
 

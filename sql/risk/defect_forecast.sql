@@ -6,10 +6,10 @@ _answered AS MATERIALIZED (
     SELECT _per, _answer FROM _asked CROSS JOIN _fleet_risk((SELECT _horizon FROM _asked), [(SELECT _per FROM _asked)])
 ),
 _totals AS (
-    SELECT CASE _per WHEN 'model' THEN _answer.model WHEN 'module' THEN _answer.module ELSE _answer.fleet END AS _rows, _answer.status AS status
+    SELECT CASE _per WHEN 'model' THEN _answer.model WHEN 'module' THEN _answer.module ELSE _answer.fleet END AS _rows, _answer.total_status AS status
     FROM _answered
 )
 SELECT * REPLACE (lower::BIGINT AS lower, upper::BIGINT AS upper)
 FROM (SELECT unnest(_rows, max_depth := 2), status FROM _totals);
 
-COMMENT ON MACRO TABLE defect_forecast IS 'Defects to come within horizon hours on the devices in service, repeats included, per model, module or fleet. The 95 % prediction interval allows for good and bad years.';
+COMMENT ON MACRO TABLE defect_forecast IS 'Defects to come within horizon hours on the devices in service, repeats included, per model, module or fleet. The 95 % prediction interval allows for good and bad times. With under a year of log, status says that the season is unknown.';

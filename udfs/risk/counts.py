@@ -5,7 +5,8 @@ import numpy as np
 from ..groups import FloatArray, IntArray
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
-# A model's mix of modules is averaged with this many defects of its kind's. A defect's weight halves in this many years.
+# A model's mix of modules is averaged with this many defects of its kind's, so that one defect does not make it certain.
+# A defect's weight halves in this many years, since a module's faults are mended in time. Both are judgements.
 _BORROWED, _HALF_LIFE = 2.0, 3.0
 
 

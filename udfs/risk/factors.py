@@ -1,8 +1,7 @@
-"""The ledger's own columns as terms of the regression, and the rate ratios that it finds for them."""
+"""The ledger's own columns as terms of the regression."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +12,13 @@ from ..groups import FloatArray
 from .regression import Regression
 from .terms import Term
 
+# The normal equations grow as the square of this.
 _MOST_LEVELS = 1000
 # First guesses at a column's effect on ln rate, for a level or for a standard deviation. Small, since most have none.
 _GUESS = 0.15
 # A number is taken as no further than this many standard deviations out, so that one slip cannot head the list.
 _FURTHEST = 5
 _MISSING, _OTHER = "(missing)", "(other)"
-_Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
@@ -59,29 +58,6 @@ class Factor:
         return cls(name, texts, [Part(Term(len(labels), level[codes], spread=guess, learnt=True), labels)])
 
 
-def rate_ratios(
-    factors: list[Factor], fitted: Regression | None, loose: Regression | None
-) -> list[dict[str, str | float | None]]:
-    """The rows of risk_factors. The regressions' columns begin with these factors' terms.
-
-    A ratio is the one that the list uses, which is drawn toward 1. Bounds around that would miss a large true ratio, so
-    they come from the `loose` fit, and are widened to take it in.
-    """
-    rows: list[dict[str, str | float | None]] = []
-    position = 0
-    for factor in factors:
-        if factor.unused_because:
-            rows.append({"factor": factor.name, "level": f"(not used: {factor.unused_because})"})
-        for part in factor.parts:
-            ratios: list[dict[str, float]] = (
-                _ratios(part, position, fitted, loose) if fitted and loose else [{}] * len(part.labels)
-            )
-            labelled = zip(part.labels, ratios, strict=True)
-            rows += [{"factor": factor.name, "level": label, **ratio} for label, ratio in labelled if label is not None]
-            position += 1
-    return rows
-
-
 def _number_parts(numbers: FloatArray) -> Iterator[Part]:
     """A logarithm unless some are negative. Zeros and gaps get levels of their own."""
     known = np.isfinite(numbers)
@@ -110,10 +86,3 @@ def log_ratios(part: Part, position: int, fitted: Regression) -> tuple[FloatArra
         value = value + np.log(shares @ np.exp(-value))
         variance = variance - 2 * covariance @ shares + shares @ covariance @ shares
     return value, np.maximum(variance, 0)
-
-
-def _ratios(part: Part, position: int, fitted: Regression, loose: Regression) -> list[dict[str, float]]:
-    used, (value, variance) = log_ratios(part, position, fitted)[0], log_ratios(part, position, loose)
-    margin = _Z * np.sqrt(variance)
-    ratios = np.exp(part.step * np.array([used, np.minimum(value - margin, used), np.maximum(value + margin, used)]))
-    return [dict(zip(("ratio", "lower", "upper"), one, strict=True)) for one in ratios.T]

@@ -14,11 +14,12 @@ from ..groups import FloatArray, IntArray
 from ..life.lives import OK
 from .factors import Factor
 from .history import TEETHING, History, incidents_of
+from .readings import Series
 from .terms import Term
 
 YEAR = 8766.0
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)")
-# A first guess at how far kinds of equipment differ in ln rate.
+# A first guess at how far kinds of equipment differ in ln rate: about twofold, as for models.
 _KINDS = 0.7
 
 
@@ -32,6 +33,7 @@ class Fleet:
     found: FloatArray
     module: pa.Array
     factors: list[Factor]
+    series: list[Series]
 
     @classmethod
     def of(cls, records: dict[str, pa.Array]) -> "Fleet":
@@ -41,11 +43,18 @@ class Fleet:
         ago, module = arrow.fields(defects).values()
         types = {one["name"]: one["type"] for one in records["types"][0].as_py()}
         columns = arrow.fields(devices["columns"])
-        factors = [
-            Factor.of(name, columns[name], bool(_NUMBER.fullmatch(types[name])))
-            for name in _chosen(records["chosen"][0].as_py() or [], list(types))
+        # A file of an earlier release has no dated columns.
+        dated = (
+            {one["name"]: one["type"] for one in records["dated_types"][0].as_py()} if "dated_types" in records else {}
+        )
+        chosen = _chosen(records["chosen"][0].as_py() or [], list(types), list(dated))
+        factors = [Factor.of(name, columns[name], _is_number(types[name])) for name in chosen if name in types]
+        series = [
+            _series(name, _is_number(dated[name]), records["readings"], devices["device_id"])
+            for name in chosen
+            if name not in types
         ]
-        return cls(devices, groups.ids, -arrow.floats(ago) / YEAR, module, factors)
+        return cls(devices, groups.ids, -arrow.floats(ago) / YEAR, module, factors, series)
 
     @cached_property
     def history(self) -> History:
@@ -90,12 +99,36 @@ class Fleet:
         return [part.term for factor in factors for part in factor.parts]
 
 
-def _chosen(asked: list[str], columns: list[str]) -> list[str]:
+def _is_number(kind: str) -> bool:
+    return bool(_NUMBER.fullmatch(kind))
+
+
+def _chosen(asked: list[str], columns: list[str], dated: list[str]) -> list[str]:
+    """A column of devices wins a clash."""
     choices = {name.lower(): name for name in columns if name.lower() != "retired_at"}
+    choices |= {name.lower(): name for name in dated if name.lower() not in (*choices, "measured_at", "retired_at")}
     for name in asked:
         if name.lower() not in choices:
-            fault = "is not known in advance" if name.lower() == "retired_at" else "is not a column of devices"
+            fault = (
+                "is not known in advance"
+                if name.lower() == "retired_at"
+                else "is not a column of devices or of the readings"
+            )
             raise ValueError(
                 f"the setting risk_columns names '{name}', which {fault}: choose from {', '.join(choices.values())}"
             )
     return list(dict.fromkeys(choices[name.lower()] for name in asked))
+
+
+def _series(name: str, is_number: bool, readings: pa.ListArray, ids: pa.Array) -> Series:
+    """Of several readings of one day the last counts, and of several at one time the highest."""
+    rows = pa.Table.from_struct_array(readings.flatten())
+    rows = rows.filter(pc.equal(pc.utf8_lower(rows["name"]), name.lower()))
+    rows = rows.append_column("device", pc.index_in(rows["device_id"], ids)).drop_null()
+    rows = rows.append_column("order", rows["value"].cast(pa.float64()) if is_number else rows["value"])
+    rows = rows.filter(pc.is_finite(rows["order"])) if is_number else rows
+    rows = rows.sort_by([(key, "ascending") for key in ("device", "measured_at", "order")])
+    device, known = rows["device"].to_numpy().astype(np.intp), -rows["ago"].to_numpy() / YEAR
+    last = (np.diff(device, append=-1) != 0) | (np.diff(known, append=np.inf) != 0)
+    texts, dates = (rows[column].filter(last).combine_chunks() for column in ("value", "measured_at"))
+    return Series(name, device[last], np.minimum(known[last], 0), texts, dates, is_number)

@@ -45,6 +45,11 @@ class History:
         """Of each device."""
         return np.bincount(self.device, minlength=len(self.model)).astype(float)
 
+    @property
+    def span(self) -> float:
+        """The years that the log covers."""
+        return float(self.end.max() - self.start.min())
+
     def by_model(self, values: np.ndarray) -> FloatArray:
         return totals(self.model, values, self.models)
 
@@ -62,7 +67,11 @@ class History:
         return replace(self, device=self.device[kept], found=self.found[kept], size=self.size[kept], thinned=thinned)
 
     def log_age(self, time: FloatArray | float) -> FloatArray:
-        return np.log(time - self.commissioned + HEAD_START)
+        return log_age(time, self.commissioned)
+
+
+def log_age(time: FloatArray | float, commissioned: FloatArray) -> FloatArray:
+    return np.log(time - commissioned + HEAD_START)
 
 
 def group_quantile(values: FloatArray, group: IntArray, share: float) -> FloatArray:

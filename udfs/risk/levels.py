@@ -1,8 +1,9 @@
 """Good and bad times: how far defects have run above or below the regression, and how long that will last.
 
-The logarithm of that level has three parts: a drift, which stays; a spell, which fades; and each quarter's own shock.
-West and Harrison's filter for Poisson counts follows them, on a grid of temperaments that give each part a size.
-Each temperament counts by how well it foretold each quarter from those before.
+This is a dynamic generalised linear model for monthly Poisson counts (West, Harrison and Migon 1985). The logarithm of
+a month's level is the sum of a random walk, an autoregression that fades, the month's own noise, and for the whole fleet
+a seasonal pattern. The size of each part is not known. So the filter runs for a grid of sizes, and each counts by how
+well it foretold each month from those before (Bayesian model averaging).
 """
 
 from dataclasses import dataclass
@@ -10,116 +11,158 @@ from itertools import product
 
 import numpy as np
 
-from ..groups import BoolArray, FloatArray
+from ..groups import FloatArray, IntArray
 
-QUARTER = 0.25
-# Standard deviations: of a quarter's drift, of the spell, and of the shock.
-_DRIFT, _SPELL, _SHOCK = np.array(list(product((0.01, 0.05, 0.12, 0.25, 0.5), (0.02, 0.2, 0.45), (0.02, 0.2, 0.45)))).T
-# How much of a spell is left after a quarter.
-_MEMORY = 0.65
-# Before the fleet's own series have been heard, this many imagined ones are spread evenly over the grid.
+# Each part's standard deviations in ln rate, with their prior weights. They run from what no log could show to the
+# wildest that a real one has: Titan's rate rose eighty-fold in two years. The weights say that calm is the commoner case.
+_WALK = {0.03: 0.35, 0.1: 0.35, 0.25: 0.2, 0.5: 0.08, 1.0: 0.02}  # in a year
+_SPELL = {0.02: 0.4, 0.15: 0.35, 0.3: 0.2, 0.6: 0.05}
+_NOISE = {0.03: 0.3, 0.15: 0.3, 0.3: 0.25, 0.5: 0.15}
+_SEASON = {0.0: 0.45, 0.2: 0.35, 0.6: 0.15, 1.8: 0.05}
+# The fleet's first level is within about twofold of the regression's.
+_FIRST = 0.35
+# The pattern is a sum of this many harmonics of the year, each with half the variance of the one before.
+_HARMONICS = 4
+# The share of the autoregression that is left after a month. Longer spells are the walk's. On eight real fleets this gave
+# smaller errors than 0.7 or 0.87.
+_MEMORY = 0.5
+# Before the other models' series are heard, this many imagined ones are spread evenly over the grid.
 _PRIOR_SERIES = 3
 
 
 @dataclass(frozen=True)
-class State:
-    """What is known of the drift and the spell, for each series and temperament."""
+class Grid:
+    """The variances of the parts, with one column for each combination."""
 
-    drift: FloatArray
+    walk: FloatArray  # of a month
     spell: FloatArray
-    drift_variance: FloatArray
-    spell_variance: FloatArray
+    noise: FloatArray
+    season: FloatArray
+    prior: FloatArray
+    harmonics: int
+
+    @classmethod
+    def of(cls, is_seasonal: bool) -> "Grid":
+        parts = _WALK, _SPELL, _NOISE, _SEASON if is_seasonal else {0.0: 1.0}
+        walk, spell, noise, season = np.array(list(product(*parts))).T
+        prior = np.prod(list(product(*(part.values() for part in parts))), axis=1)
+        return cls(walk**2 / 12, spell**2, noise**2, season**2, prior / prior.sum(), _HARMONICS * is_seasonal)
+
+    def loadings(self, months: IntArray) -> FloatArray:
+        """What each state adds to the log level of each month. The states are the walk, the spell and the harmonics."""
+        angles = 2 * np.pi * np.outer(months, np.arange(1, self.harmonics + 1)) / 12
+        return np.hstack([np.ones((len(months), 2)), np.cos(angles), np.sin(angles)])
+
+    def first_covariance(self) -> FloatArray:
+        shares = 0.5 ** np.arange(self.harmonics)
+        harmonics = np.tile(shares / shares.sum(), 2)[:, None] * self.season
+        # The fleet's level is learnt anew, so that its error is the filter's. A season sets it apart from the mean rate.
+        variances = np.vstack([12 * self.walk + (self.harmonics > 0) * _FIRST**2 + self.season, self.spell, harmonics])
+        return np.eye(len(variances))[:, :, None, None] * variances[:, None, :]
+
+
+@dataclass
+class Filter:
+    """What is known of the states after the last month. Arrays end with an axis for the series and one for the grid."""
+
+    grid: Grid
+    mean: FloatArray
     covariance: FloatArray
+    loglik: FloatArray
+    levels: FloatArray  # each month's level as it was then judged, with the months first
+    past_means: FloatArray  # of the first series' states, after each month
 
-    @property
-    def variance(self) -> FloatArray:
-        """Of a quarter's log level."""
-        return self.drift_variance + 2 * self.covariance + self.spell_variance + _SHOCK**2
-
-    def next(self, watched: BoolArray | bool = True) -> "State":
-        """A quarter later. There is no drift before a model's first device is watched."""
-        spell_variance = _SPELL**2 + _MEMORY**2 * (self.spell_variance - _SPELL**2)
-        drift_variance = self.drift_variance + watched * _DRIFT**2
-        return State(self.drift, _MEMORY * self.spell, drift_variance, spell_variance, _MEMORY * self.covariance)
-
-    def told(self, surprise: FloatArray, share: FloatArray) -> "State":
-        """After a quarter has moved its own log level by `surprise`, and removed a share of its variance."""
-        variance = self.variance
-        of_drift, of_spell = self.drift_variance + self.covariance, self.spell_variance + self.covariance
-        return State(
-            self.drift + of_drift * surprise / variance,
-            self.spell + of_spell * surprise / variance,
-            self.drift_variance - of_drift**2 * share / variance,
-            self.spell_variance - of_spell**2 * share / variance,
-            self.covariance - of_drift * of_spell * share / variance,
+    @classmethod
+    def run(cls, grid: Grid, seen: FloatArray, expected: FloatArray) -> "Filter":
+        """Over series of months, one a row. The month that follows the last is month 0."""
+        covariance = np.repeat(grid.first_covariance(), len(seen), axis=2)
+        mean, loglik, levels = np.zeros(covariance.shape[1:]), np.zeros(covariance.shape[2:]), []
+        past_means = []
+        # There is no walk before a model's first device is watched.
+        months = (
+            grid.loadings(np.arange(-seen.shape[1], 0)),
+            *(one.T[:, :, None] for one in (seen, expected, expected.cumsum(axis=1) > 0)),
         )
+        for loadings, count, usual, is_watched in zip(*months, strict=True):
+            _advance(grid, mean, covariance, is_watched)
+            with_level = np.tensordot(loadings, covariance, 1)
+            prior, variance = np.tensordot(loadings, mean, 1), np.tensordot(loadings, with_level, 1) + grid.noise
+            after, left, evidence = _update(prior, variance, count, usual)
+            loglik += evidence
+            levels.append(np.exp(after + left / 2))
+            gain = with_level / variance
+            mean += gain * (after - prior)
+            covariance -= gain[:, None] * (with_level * (1 - left / variance))
+            past_means.append(mean[:, 0].copy())
+        return cls(grid, mean, covariance, loglik, np.array(levels), np.array(past_means))
 
-    def ahead(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The log of the mean level over coming quarters, each with its share of the whole, and that log's variance."""
-        state, later = self, np.cumsum(shares[::-1])[::-1]
-        level = np.zeros_like(self.drift)
-        for share in shares:
-            state = state.next()
-            # The drift to come is taken to leave the mean where it is.
-            variance = state.variance - state.drift_variance + self.drift_variance
-            level += share * np.exp(state.drift + state.spell) * (1 + variance / 2)
-        # What a step of the spell in each quarter adds to the whole, as `later` is for a step of the drift.
-        fading = np.convolve(shares[::-1], _MEMORY ** np.arange(len(shares)))[: len(shares)][::-1]
-        kept = _MEMORY * fading[0]
-        known = self.drift_variance + 2 * kept * self.covariance + kept**2 * self.spell_variance
-        unknown = (
-            _DRIFT**2 * (later @ later)
-            + _SPELL**2 * (1 - _MEMORY**2) * (fading @ fading)
-            + _SHOCK**2 * (shares @ shares)
-        )
-        return np.log(level), known + unknown
+    def foretold(self, month: int, count: int, weights: FloatArray) -> FloatArray:
+        """The first series' levels in the months after a past one, which is counted from the first, as they were expected then."""
+        loadings = self.grid.loadings(month + 1 - len(self.levels) + np.arange(count))
+        loadings[:, 1] = _MEMORY ** np.arange(1, count + 1)
+        return np.exp(loadings @ (self.past_means[month] @ weights) + (self.grid.spell + self.grid.noise) @ weights / 2)
 
-
-def follow(seen: FloatArray, expected: FloatArray) -> tuple[State, FloatArray, FloatArray]:
-    """Filter series of quarters, one a row. Gives the last state, the log-likelihood, and each quarter's level."""
-    from scipy.special import gammaln
-
-    evidence = zero = np.zeros((len(seen), len(_DRIFT)))
-    state, levels = State(zero, zero, zero + 4 * _DRIFT**2, zero + _SPELL**2, zero), []
-    for count, usual in zip(seen.T[:, :, None], expected.T[:, :, None], strict=True):
-        state = state.next(usual > 0)
-        # The gamma distribution whose logarithm has nearly this mean and precision.
-        precision = 1 / state.variance
-        shape, rate = precision + 0.5, precision * np.exp(-state.drift - state.spell)
-        odds = np.maximum(usual, 1e-12) / rate
-        diluted = np.log1p(odds)
-        evidence = evidence + gammaln(shape + count) - gammaln(shape) - (shape + count) * diluted + count * np.log(odds)
-        levels.append((shape + count) / (rate + usual))
-        state = state.told(np.log1p(count / precision) - diluted, count / (precision + count))
-    return state, evidence, np.array(levels)
+    def ahead(self, exposure: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The log of the mean level over the coming months, each weighed by its exposure, and that log's variance."""
+        grid, months = self.grid, np.arange(len(exposure))
+        loadings = grid.loadings(months)
+        loadings[:, 1] = _MEMORY ** (months + 1)
+        spell = grid.spell * (1 - loadings[:, [1]] ** 2) + grid.noise
+        # The mean allows for the spells and noise to come. The walk is taken to leave it where it is.
+        shares = exposure[:, None, None] * np.exp(np.tensordot(loadings, self.mean, 1) + spell[:, None] / 2)
+        total = shares.sum(axis=0)
+        shares /= total
+        by_state = np.tensordot(loadings.T, shares, 1)
+        known = np.einsum("i...,ij...,j...->...", by_state, self.covariance, by_state)
+        # What a month's step of the walk, and of the spell, adds to the whole.
+        later, fading, unknown = np.zeros((3, *total.shape))
+        for share in shares[::-1]:
+            later, fading = later + share, _MEMORY * fading + share
+            unknown += grid.walk * later**2 + grid.spell * (1 - _MEMORY**2) * fading**2 + grid.noise * share**2
+        return np.log(total / exposure.sum()), known + unknown
 
 
-def credence(evidence: FloatArray) -> FloatArray:
-    """Each series' posterior over the grid, or over several copies of it side by side. The series share their prior."""
-    prior = first = np.full(evidence.shape[1], 1 / evidence.shape[1])
-    likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+def _update(
+    prior: FloatArray, variance: FloatArray, count: FloatArray, usual: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The mean and variance of a month's log level once its count is known, and the log-likelihood of that count.
+
+    This is the normal distribution nearest to the posterior (Opper and Archambeau 2009), by Newton's method. It starts
+    between the prior and the count's own level, from where a few steps are enough.
+    """
+    weight = (usual > 0) * (count + 0.5)
+    after = (prior / variance + weight * np.log((count + 0.5) / (usual + 1e-300))) / (1 / variance + weight)
+    # A count below its prior mean cannot raise the level.
+    after, left = np.where(count < usual * np.exp(prior), np.minimum(after, prior), after), 1 / (1 / variance + count)
+    for _ in range(3):
+        fitted = usual * np.exp(after + left / 2)
+        left = 1 / (1 / variance + fitted)
+        after = after + left * (count - fitted - (after - prior) / variance)
+    divergence = ((left + (after - prior) ** 2) / variance - 1 - np.log(left / variance)) / 2
+    fit = count * (after + np.log(usual + 1e-300)) - usual * np.exp(after + left / 2)
+    return after, left, fit - divergence
+
+
+def _advance(grid: Grid, mean: FloatArray, covariance: FloatArray, is_watched: np.ndarray) -> None:
+    mean[1] *= _MEMORY
+    covariance[1] *= _MEMORY
+    covariance[:, 1] *= _MEMORY
+    covariance[0, 0] += grid.walk * is_watched
+    covariance[1, 1] += grid.spell * (1 - _MEMORY**2)
+
+
+def posterior_weights(loglik: FloatArray, prior: FloatArray) -> FloatArray:
+    """Each series' weights over the grid. The series share their prior, which is estimated from the others' by EM."""
+    likelihood, shared = np.exp(loglik - loglik.max(axis=1, keepdims=True)), prior
     for _ in range(10):
-        posterior = prior * likelihood
-        posterior /= posterior.sum(axis=1, keepdims=True)
+        weights = shared * likelihood
+        weights /= weights.sum(axis=1, keepdims=True)
         # Each series hears only the others, or a lone one would count twice.
-        prior = posterior.sum(axis=0) - posterior + _PRIOR_SERIES * first
-    return posterior
+        shared = weights.sum(axis=0) - weights + _PRIOR_SERIES * prior
+    return weights
 
 
 def averaged(weights: FloatArray, log_level: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Over the grid, whose disagreement adds to the variance."""
     mean = (weights * log_level).sum(axis=1)
     return mean, (weights * (variance + (log_level - mean[:, None]) ** 2)).sum(axis=1)
-
-
-def seasons(seen: FloatArray, expected: FloatArray) -> FloatArray:
-    """A factor for each of the four coming quarters, drawn toward 1 as far as the years disagree."""
-    years = len(seen) // 4
-    ratios = np.log((seen + 0.5) / (expected + 0.5))[len(seen) - 4 * years :].reshape(years, 4)
-    if years < 3:
-        return np.ones(4)
-    ratios -= ratios.mean(axis=1, keepdims=True)
-    pattern = ratios.mean(axis=0)
-    signal, noise = years * pattern @ pattern, ((ratios - pattern) ** 2).sum() / (years - 1)
-    factors = np.exp(pattern * (1 - noise / signal if signal > noise else 0))
-    return factors / factors.mean()

@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 from .. import arrow
 from ..groups import FloatArray, Groups, IntArray
 from .factors import log_ratios
-from .fleet import Fleet
-from .outlook import Outlook
-from .regression import Regression
+from .model import Forecast, RiskModel
+from .readings import Series
 
+# Three reasons fit a line of a work list, and a factor under 1.2 moves a device little.
 _MOST, _LEAST_RATIO = 3, 1.2
 # A factor of each device's rate, and what to say of it for some of the devices.
 _Reason = tuple[FloatArray, Callable[[IntArray], pa.Array]]
 
 
-def reasons(fleet: Fleet, fitted: Regression, outlook: Outlook, devices: IntArray) -> pa.ListArray:
-    candidates = list(_candidates(fleet, fitted, outlook))
+def reasons(model: RiskModel, forecast: Forecast, devices: IntArray) -> pa.ListArray:
+    candidates = list(_candidates(model, forecast))
     ratios = np.stack([ratio[devices] for ratio, _ in candidates], axis=1)
     strongest = np.argsort(-ratios, axis=1, kind="stable")[:, :_MOST]
     row, place = np.nonzero(np.take_along_axis(ratios, strongest, axis=1) >= _LEAST_RATIO)
@@ -31,8 +31,8 @@ def reasons(fleet: Fleet, fitted: Regression, outlook: Outlook, devices: IntArra
     return arrow.nest(Groups(np.bincount(row, minlength=len(devices))), texts.take(position))
 
 
-def _candidates(fleet: Fleet, fitted: Regression, outlook: Outlook) -> Iterator[_Reason]:
-    history, serving = fleet.history, fleet.history.in_service
+def _candidates(model: RiskModel, forecast: Forecast) -> Iterator[_Reason]:
+    fleet, fitted, history, serving = model.fleet, model.regression, model.history, model.history.in_service
 
     def by_model(values: FloatArray) -> FloatArray:
         return (history.by_model(values * serving) / history.by_model(serving * 1.0))[history.model]
@@ -45,8 +45,10 @@ def _candidates(fleet: Fleet, fitted: Regression, outlook: Outlook) -> Iterator[
         usual = _rounded(fitted.usual()[rows] * history.size.mean())
         return _joined(pa.array(fleet.defects[rows]).cast(pa.string()), noun, usual, " were expected")
 
-    yield outlook.record, record
-    rest, positions = outlook.expected / outlook.record, count()
+    yield forecast.record * (fleet.defects > 0), record
+    for series, ratio in zip(fleet.series, forecast.readings, strict=True):
+        yield against(ratio, "the fleet's", _reading_of(series))
+    rest, positions = forecast.usual.copy(), count()
     for factor in (factor for factor in fleet.factors if factor.parts):
         ratio = np.exp(sum(part.term.effect(log_ratios(part, next(positions), fitted)[0]) for part in factor.parts))
         rest /= ratio
@@ -59,6 +61,17 @@ def _candidates(fleet: Fleet, fitted: Regression, outlook: Outlook) -> Iterator[
 
 def _value_of(name: str, texts: pa.Array) -> Callable[[IntArray], pa.Array]:
     return lambda rows: _joined(f"{name} ", texts.take(rows).fill_null("unknown"))
+
+
+def _reading_of(series: Series) -> Callable[[IntArray], pa.Array]:
+    def words(rows: IntArray) -> pa.Array:
+        latest = series.latest(rows, 0.0)
+        place = pa.array(latest, mask=latest < 0)
+        values, days = series.texts.take(place), series.dates.take(place).cast(pa.date32()).cast(pa.string())
+        values = pc.replace_substring_regex(values, r"^(-?\d+)\.0$", r"\1") if series.is_number else values
+        return _joined(f"{series.name} ", _joined(values, " on ", days).fill_null("unknown"))
+
+    return words
 
 
 def _joined(*parts: pa.Array | str) -> pa.Array:

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..groups import FloatArray
+from ..groups import FloatArray, IntArray
 from .history import HEAD_START, History
 from .terms import Information, Term
 
@@ -49,6 +49,9 @@ class Rates:
 
     level: FloatArray
     power: FloatArray
+
+    def of(self, devices: IntArray) -> "Rates":
+        return Rates(self.level[devices], self.power[devices])
 
     def between(self, first: FloatArray, last: FloatArray) -> FloatArray:
         """The incidents expected from one log age to another."""
@@ -135,8 +138,8 @@ class Regression:
             of_device += term.effect(coefficients)
         return Rates(of_device, (power + powers)[self.history.model])
 
-    def errors(self, expected: FloatArray, log_age: FloatArray) -> tuple[FloatArray, float]:
-        """The variance that the fit's error gives to each model's total of incidents at these ages, and to the fleet's."""
+    def errors(self, expected: FloatArray, log_age: FloatArray) -> FloatArray:
+        """The variance that the fit's error gives to each model's total of incidents at these ages."""
         shared, own = self._terms(log_age)
         by_shared = np.hstack([own[0].across(term, term.scaled(expected)) for term in shared])
         return self.information.errors(by_shared, np.array([term.total(expected) for term in own]).T)

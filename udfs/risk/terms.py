@@ -87,13 +87,11 @@ class Information:
         own = np.einsum("mii->mi", self._own_inverse) + through_shared
         return np.concatenate([np.diag(self.shared_covariance), own.T.ravel()])
 
-    def errors(self, by_shared: FloatArray, by_own: FloatArray) -> tuple[FloatArray, float]:
-        """The variance of one quantity a model, and of their sum, given each one's gradient."""
+    def errors(self, by_shared: FloatArray, by_own: FloatArray) -> FloatArray:
+        """The variance of one quantity a model, given each one's gradient."""
         alone = np.einsum("mi,mij,mj->m", by_own, self._own_inverse, by_own)
         net = by_shared - np.einsum("mis,mi->ms", self._coupling, by_own)
-        total = net.sum(axis=0)
-        each = alone + ((net @ self.shared_covariance) * net).sum(axis=1)
-        return each, alone.sum() + total @ self.shared_covariance @ total
+        return alone + ((net @ self.shared_covariance) * net).sum(axis=1)
 
     @cached_property
     def shared_covariance(self) -> np.ndarray:

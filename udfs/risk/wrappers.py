@@ -12,12 +12,12 @@ from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
 from .counts import module_shares, prediction_interval
-from .factors import rate_ratios
 from .fleet import YEAR, Fleet
-from .outlook import Outlook, look_ahead
+from .model import Forecast, RiskModel
+from .ratios import rate_ratios, would_sites_help
 from .reasons import reasons
-from .regression import Regression
 
+UNKNOWN_SEASON = "the season is unknown: the log covers less than a year"
 _TEXT, _NUMBER = pa.string(), pa.float64()
 _FACTOR = pa.struct({"factor": _TEXT, "level": _TEXT, "ratio": _NUMBER, "lower": _NUMBER, "upper": _NUMBER})
 _TOTAL = pa.struct(
@@ -29,21 +29,21 @@ _TOTAL = pa.struct(
 @dataclass(frozen=True)
 class _Answer:
     fleet: Fleet
-    fitted: Regression | None
+    model: RiskModel | None
     horizon: float  # in years
 
     @cached_property
-    def outlook(self) -> Outlook | None:
-        return look_ahead(self.fitted, max(self.horizon, 1e-12)) if self.fitted else None
+    def forecast(self) -> Forecast | None:
+        return self.model.ahead(max(self.horizon, 1e-12)) if self.model else None
 
     def devices(self, rows: IntArray, explained: bool) -> pa.StructArray:
         """In the order of their ranks."""
         expected = probability = np.full(len(rows), np.nan)
         why = arrow.nest(Groups(np.zeros(len(rows), np.intp)), pa.array([], _TEXT))
-        if len(rows) and self.fitted and self.outlook:
-            rows = rows[np.argsort(-self.outlook.expected[rows], kind="stable")]
-            expected, probability = self.outlook.expected[rows], self.outlook.probability[rows]
-            why = reasons(self.fleet, self.fitted, self.outlook, rows) if explained else why
+        if len(rows) and self.model and self.forecast:
+            rows = rows[np.argsort(-self.forecast.expected[rows], kind="stable")]
+            expected, probability = self.forecast.expected[rows], self.forecast.probability[rows]
+            why = reasons(self.model, self.forecast, rows) if explained else why
         return arrow.structs(
             {
                 **{name: self.fleet.devices[name].take(rows) for name in ("device_id", "maker", "model", "age")},
@@ -63,7 +63,7 @@ class _Answer:
         return self._totals(model, pa.nulls(len(model), _TEXT), expected[model], error[model])
 
     def by_module(self) -> pa.StructArray:
-        if not self.outlook:
+        if not self.forecast:
             return self.by_model()
         fleet, (expected, error) = self.fleet, self._of_models
         names, codes = sorted_codes(fleet.module)
@@ -78,7 +78,7 @@ class _Answer:
     def whole(self) -> pa.StructArray:
         expected = self._of_models[0][self._serving > 0].sum(keepdims=True)
         names = dict.fromkeys(("maker", "model", "module"), pa.nulls(1, _TEXT))
-        counts = self._counts(expected, np.array([self.outlook.fleet_error if self.outlook else 0]))
+        counts = self._counts(expected, np.array([self.forecast.fleet_error if self.forecast else 0]))
         return arrow.structs({**names, "devices": self._serving.sum(keepdims=True), **counts})
 
     @cached_property
@@ -89,7 +89,7 @@ class _Answer:
     def _of_models(self) -> tuple[FloatArray, FloatArray]:
         """The expected defects, and their squared relative error."""
         history, unknown = self.fleet.history, np.full(self.fleet.history.models, np.nan)
-        return (history.by_model(self.outlook.expected), self.outlook.error) if self.outlook else (unknown, unknown)
+        return (history.by_model(self.forecast.expected), self.forecast.error) if self.forecast else (unknown, unknown)
 
     def _totals(self, model: IntArray, module: pa.Array, expected: FloatArray, error: FloatArray) -> pa.StructArray:
         names = {name: self.fleet.devices[name].take(self.fleet.first_of_model[model]) for name in ("maker", "model")}
@@ -106,15 +106,21 @@ class _Answer:
 def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
     fleet, wanted = Fleet.of(arrow.fields(given["records"])), given["wanted"][0].as_py()
     with interruptible() as checkpoint:
-        fitted = Regression(fleet.history, fleet.terms()).fit(checkpoint) if fleet.status == OK else None
-        loose = fitted.loosened().fit(checkpoint) if fitted and fleet.factors and "factors" in wanted else None
-    answer = _Answer(fleet, fitted, given["horizon"][0].as_py() / YEAR)
+        model = RiskModel(fleet, checkpoint) if fleet.status == OK else None
+        factors = rate_ratios(fleet, model, checkpoint) if "factors" in wanted else []
+    status = fleet.status if not model or model.regression.has_converged else "the regression did not converge"
+    answer = _Answer(fleet, model if status == OK else None, given["horizon"][0].as_py() / YEAR)
     listed = np.flatnonzero(fleet.history.in_service if "devices" in wanted else [])
     totals = {"model": answer.by_model, "module": answer.by_module, "fleet": answer.whole}
     parts = {
         "devices": answer.devices(listed, explained="reasons" in wanted),
         **{per: total() if per in wanted else pa.array([], _TOTAL) for per, total in totals.items()},
-        "factors": pa.array(rate_ratios(fleet.factors, fitted, loose) if "factors" in wanted else [], _FACTOR),
+        "factors": pa.array(factors, _FACTOR),
     }
     lists = {name: arrow.nest(Groups(np.array([len(part)])), part) for name, part in parts.items()}
-    return arrow.structs({**lists, "status": pa.array([fleet.status])})
+    facts = {
+        "status": status,
+        "total_status": UNKNOWN_SEASON if status == OK and fleet.history.span < 0.98 else status,
+        "sites_differ": bool(model and "hints" in wanted and would_sites_help(fleet, model)),
+    }
+    return arrow.structs({**lists, **{name: pa.array([fact]) for name, fact in facts.items()}})
