@@ -52,6 +52,8 @@ CALLS = {
     "as_of": "SELECT as_of()",
     "failure_forecast": "FROM failure_forecast(8766)",
     "defect_forecast": "FROM defect_forecast(8766)",
+    "device_forecast": "FROM device_forecast(8766)",
+    "watch_changes": "FROM watch_changes('2000-01-01')",
     "backtest": "FROM backtest()",
     "predict": "SELECT predict('transformer_reliability', range(14))",
     "bn_sql": "SELECT bn_sql('line_220kv', 'I6')",

@@ -5,3 +5,15 @@ WITH answered AS MATERIALIZED (
 SELECT unnest(_answer.devices, max_depth := 2), _answer.status AS status FROM answered;
 
 COMMENT ON VIEW watch_list IS 'Every device in service, ranked by expected, its defects in the next year, repeats included. probability is the chance of at least one. reasons names what raises its rate, the strongest first. Ties go by device_id.';
+
+CREATE OR REPLACE MACRO device_forecast(horizon) AS TABLE
+WITH _asked AS (
+    SELECT _risk_horizon(horizon) AS _horizon
+),
+_answered AS MATERIALIZED (
+    FROM _fleet_risk((SELECT _horizon FROM _asked), ['devices', 'reasons'])
+)
+SELECT device_id, maker, model, expected, probability, rank, reasons, status
+FROM (SELECT unnest(_answer.devices, max_depth := 2), _answer.status AS status FROM _answered);
+
+COMMENT ON MACRO TABLE device_forecast IS 'Rows of device_id, maker, model, expected, probability, rank, reasons, status: the watch list for any horizon, in hours.';
