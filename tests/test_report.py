@@ -13,6 +13,8 @@ import relia_duck
 from relia_duck.reporting import advice, charts, gas_charts
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# What the Chinese page may name, since the reader would type it.
+OUR_NAMES = {"watch_list", "defect_forecast", "device_readings", "log_end"}
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +129,7 @@ def test_the_chinese_page_has_no_english_but_the_users_own(browser, demo_file, t
     for words in ("已发生缺陷 7 次", "高温过热", "没有设备担任线路保护", "未计入：氢气为负值", "由语言模型翻译"):
         assert words in page.inner_text("body")
     own = {word for (text,) in names for word in text.split()} | {"demo", "air", "operations_a_year"}
-    assert english_in(page) - own == {"watch_list", "defect_forecast", "system_risk", "mg"}
+    assert english_in(page) - own <= {*OUR_NAMES, "system_risk", "mg"}
 
 
 @needs_data
@@ -140,7 +142,7 @@ def test_kitchener_opens_with_ten_mains_and_not_thousands(browser, path, tmp_pat
     assert (len(cells(page, "#watch")), page.locator("#verdict .flag").count()) == (10, 0)
     assert not re.search(r"\d,\d{3}", page.inner_text("#action"))
     if language == "zh":
-        assert english_in(page) <= {"fleet", "length_m", "diameter_mm", "watch_list", "defect_forecast"}
+        assert english_in(page) <= {"fleet", "length_m", "diameter_mm", *OUR_NAMES}
 
 
 @pytest.mark.slow

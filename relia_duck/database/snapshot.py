@@ -54,7 +54,7 @@ class Snapshot:
             self._cursor.execute(f"CREATE TEMP TABLE {inner} AS FROM {stored}")
             return
         self._cursor.execute(f"""
-            CREATE TEMP TABLE _year_ahead AS FROM {stored}(8766, ['devices', 'reasons', 'factors', 'model', 'module', 'fleet']);
+            CREATE TEMP TABLE _year_ahead AS FROM {stored}(8766, ['devices', 'reasons', 'factors', 'hints', 'model', 'module', 'fleet']);
             CREATE TEMP MACRO {inner}(horizon, wanted) AS TABLE
             FROM _year_ahead WHERE CASE WHEN horizon = 8766 THEN true ELSE error('a snapshot looks one year ahead') END
         """)

@@ -18,6 +18,9 @@ SELECT *, count(*) OVER () AS found FROM risk_factors WHERE level <> '(missing)'
 QUALIFY row_number() OVER (ORDER BY greatest(lower, 1 / upper) DESC NULLS FIRST, factor, level) <= 16
 ORDER BY factor, ratio DESC, level;
 
+-- hints
+SELECT string_agg(factor, ', ' ORDER BY factor) AS factors, hint FROM risk_hints GROUP BY hint ORDER BY hint;
+
 -- gases
 WITH latest AS (
     SELECT * FROM gas_diagnosis

@@ -4,4 +4,21 @@ WITH answered AS MATERIALIZED (
 )
 SELECT unnest(_answer.factors, max_depth := 2) FROM answered;
 
-COMMENT ON VIEW risk_factors IS 'What each of the setting risk_columns does to the rate of defects, all else equal, with 95 % bounds: for a level of a text against the fleet, and for a doubling of a positive number.';
+COMMENT ON VIEW risk_factors IS 'What each of the setting risk_columns does to the rate of defects, all else equal, with 95 % bounds: for a level of a text against the fleet, and for a doubling of a positive number. For a dated column, over the next year.';
+
+CREATE OR REPLACE VIEW risk_hints AS
+WITH answered AS MATERIALIZED (
+    FROM _fleet_risk(8766, ['hints'])
+)
+SELECT 'site' AS factor, 'devices of one site fail alike, so naming site in the setting risk_columns is likely to improve the list' AS hint
+FROM answered
+WHERE _answer.sites_differ
+UNION ALL
+SELECT
+    column_name,
+    'the ledger holds only its present value. If that changes after a defect, as a condition grade does, it flatters backtest: keep its dated values in device_readings'
+FROM (DESCRIBE FROM devices)
+WHERE list_contains((SELECT list_transform(risk_columns, lambda _name: lower(_name)) FROM _settings), lower(column_name))
+    AND column_name NOT IN ('maker', 'model', 'kind', 'site', 'commissioned_at');
+
+COMMENT ON VIEW risk_hints IS 'Advice on the setting risk_columns: a column that would help, and each one that could flatter backtest.';
