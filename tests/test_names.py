@@ -162,3 +162,16 @@ def test_no_query_of_ours_gives_a_cte_the_name_of_a_built_in():
     }
     assert "fitted" in ctes
     assert {name for name in ctes if built_in.kinds.get(name) in ("TABLE", "VIEW")} == set()
+
+
+@pytest.mark.parametrize("columns", ["1 AS anything", "'D' AS device_id, 'x' AS table_name, 'mend' AS action"])
+def test_a_temporary_table_may_have_a_newer_tables_name_while_that_is_empty(con, columns):
+    con.execute("INSERT INTO devices (device_id, commissioned_at) VALUES ('D', '2020-01-01')")
+    names = "device_readings", "work_costs", "load_questions"
+    for name in names:
+        con.execute(f"CREATE TEMP TABLE {name} AS SELECT {columns}")
+    assert rows(con, "SELECT device_id FROM watch_list") == [("D",)]
+    assert rows(con, "FROM data_problems") == []
+    con.cursor().execute("INSERT INTO device_readings VALUES ('D', '2021-01-01')")
+    with pytest.raises(duckdb.Error, match="named device_readings hides the records"):
+        rows(con, "SELECT as_of()")

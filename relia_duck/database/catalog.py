@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # The one macro whose body is written at installation: it tells a file from the others that are attached.
 IDENTITY = "_identity"
+# The built-in tables whose names were free in an earlier release.
+LATER_TABLES = ("device_readings", "work_costs", "excluded_rows", "load_recipes", "load_questions")
 _CLOCKS = ("_clock", "_log_clock")
 
 
@@ -31,8 +33,15 @@ class Definition:
     @property
     def columns(self) -> list[str]:
         """A table's columns as it is first made."""
-        parts = split(bracketed(self.body)[0], ",")
-        return [part[0].text for part in parts if part[0].word not in ("primary", "unique", "check")]
+        return list(self.types)
+
+    @property
+    def types(self) -> dict[str, str]:
+        """Of those columns."""
+        parts = [
+            part for part in split(bracketed(self.body)[0], ",") if part[0].word not in ("primary", "unique", "check")
+        ]
+        return {name.text: text_of(rest).removesuffix(" NOT NULL") for name, *rest in parts}
 
     @property
     def overloads(self) -> list[list[Tokens]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from .catalog import IDENTITY, Catalog, Definition
+from .catalog import IDENTITY, LATER_TABLES, Catalog, Definition
 from .names import Places
 from .tokens import literal, renamed, text_of
 
@@ -44,7 +44,7 @@ class Statements:
         if name == IDENTITY:
             return f"() AS {literal(self.identity)}"
         if table := self.places[name].table:
-            return self._unhidden(table, definition.columns[0])
+            return self._unhidden(table, definition)
         return renamed(definition.body, self.catalog.kinds, self._inner)
 
     def _outer(self, name: str) -> Iterator[str]:
@@ -69,16 +69,20 @@ class Statements:
         # Binding each view as it is created would be most of the time that a new database takes to open.
         return f"CREATE OR REPLACE VIEW {called} WITH (DEFER_BINDING) {body}"
 
-    def _unhidden(self, table: str, column: str) -> str:
+    def _unhidden(self, table: str, definition: Definition) -> str:
         """A table, unless something temporary hides it.
 
         DuckDB looks in `temp` first, and a view cannot name its own database, which is called whatever it is attached
         as. So two subqueries ask the binder where a column comes from; they are never run. Each is a BIT when the
         column falls back on the stand-in beside it.
         """
+        column = definition.columns[0]
         stand_in = f"(SELECT {{'{table}': {{'{column}': 0::BIT}}}} AS main) AS temp"
         in_temp = f"(SELECT temp.main.{table}.{column} FROM {table}, {stand_in})"
         anywhere = f"(SELECT (SELECT {table}.{column} FROM {table}) FROM (SELECT 0::BIT AS {column}) AS {table})"
+        if definition.name in LATER_TABLES:
+            nulls = literal("SELECT " + ", ".join(f"NULL::{kind} AS {name}" for name, kind in definition.types.items()))
+            return f"AS FROM {self._inner['_stored_or_empty']}('{table}', {nulls}, {in_temp}, {anywhere})"
         return f"AS FROM {table} WHERE {self._inner['_is_stored']}('{table}', '{column}', {in_temp}, {anywhere})"
 
     def _guarded(self, definition: Definition, outer: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import duckdb
 
 from ..database import schema
+from ..database.catalog import LATER_TABLES
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from . import recipes
@@ -21,7 +22,7 @@ from .meaning.reading import Reading, headings_for
 from .meaning.suggestions import MissingColumnError
 from .recipes import Recipe
 from .sheet import Sheet
-from .target import LATER_TABLES, Target, find_target
+from .target import Target, find_target
 from .writing import lacking, review, writer
 
 

@@ -16,8 +16,6 @@ DATES = {
     "transformer_readings": "measured_at",
     "device_readings": "measured_at",
 }
-# The built-in tables whose names were free in an earlier release.
-LATER_TABLES = ("device_readings", "work_costs", "excluded_rows", "load_recipes", "load_questions")
 # These tables have no primary key, so that a faulty row is named by a view and not refused by DuckDB.
 _KEYS = {
     "defects": ("defect_id",),

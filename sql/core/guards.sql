@@ -53,5 +53,19 @@ CREATE OR REPLACE MACRO _is_stored(name, first_column, in_temp BIT, anywhere) AS
     'a temporary table or a DataFrame named ' || name || ' hides the records: rename, drop or unregister it'
 )));
 
+-- A program of an earlier release may give a newer table's name to a temporary one. That does no harm while ours is empty.
+CREATE OR REPLACE MACRO _empty_if_unused(name, no_rows) AS TABLE
+FROM query(no_rows)
+WHERE (
+    SELECT CASE WHEN coalesce(max(estimated_size), 0) = 0 THEN false
+    ELSE error('a temporary table or a DataFrame named ' || name || ' hides the records: rename, drop or unregister it') END
+    FROM duckdb_tables() WHERE table_name = name AND NOT temporary
+)
+OFFSET 0;
+
+CREATE OR REPLACE MACRO _stored_or_empty(name, no_rows, in_temp BIT, anywhere) AS TABLE (FROM query_table(name)),
+(name, no_rows, in_temp BIT, anywhere BIT) AS TABLE (FROM _empty_if_unused(name, no_rows)),
+(name, no_rows, in_temp, anywhere) AS TABLE (FROM _empty_if_unused(name, no_rows));
+
 CREATE OR REPLACE VIEW _name_problems AS
 SELECT name[7:] AS name, value AS problem FROM _relia_duck WHERE starts_with(name, 'clash ');
