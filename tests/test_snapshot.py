@@ -10,8 +10,9 @@ import relia_duck
 from relia_duck.database.snapshot import snapshot
 from relia_duck.exporting.flat_tables import queries
 from relia_duck.terminal import progress
+from relia_duck.udfs import kept
 from relia_duck.udfs.life import wrappers as life
-from relia_duck.udfs.risk import wrappers as risk
+from relia_duck.udfs.risk import fitted
 
 
 def in_order(result):
@@ -35,8 +36,9 @@ def test_a_snapshot_gives_what_the_views_give(demo_file):
 )
 def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits):
     """The models' lives, the modules', and for an export the pooled fits."""
+    kept.forget()
     calls = Counter()
-    for module, name in ((life, "fleet_fits"), (risk, "RiskModel")):
+    for module, name in ((life, "fleet_fits"), (fitted, "RiskModel")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
     assert cli(command[0], demo_file, tmp_path / command[1], *command[2:]).exit_code == 0

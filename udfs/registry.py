@@ -97,6 +97,9 @@ _RETURNS = {
         "classifier_error": "STRUCT(accuracy DOUBLE, log_loss DOUBLE)",
         "classify": 'STRUCT("label" VARCHAR, probability DOUBLE, probabilities MAP(VARCHAR, DOUBLE))',
     },
+    "kept": {
+        "is_kept": "BOOLEAN",
+    },
     "ahp": {
         "ahp": "STRUCT(weights DOUBLE[], consistency_ratio DOUBLE)",
     },

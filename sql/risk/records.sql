@@ -1,31 +1,61 @@
 {#- A view cannot pick its columns by a setting, so the others are passed empty. #}
-{% macro if_chosen(columns) -%}
-CASE
-    WHEN list_contains((SELECT list_transform(risk_columns, lambda _name: lower(_name)) FROM _settings), lower(alias({{ columns }})))
-    THEN {{ columns }}::VARCHAR
-END
+{% macro if_chosen() -%}
+CASE WHEN list_contains(_chosen, lower(alias(COLUMNS(* EXCLUDE (_chosen))))) THEN COLUMNS(* EXCLUDE (_chosen))::VARCHAR END
 {%- endmacro %}
 
--- A row for each value of a dated column that risk_columns names.
-CREATE OR REPLACE VIEW _chosen_readings AS
-UNPIVOT (
-    SELECT device_id AS _device_id, measured_at AS _measured_at, {{ if_chosen("COLUMNS(*)") }}
-    FROM (FROM device_readings UNION ALL BY NAME FROM transformer_readings)
-)
-ON COLUMNS(* EXCLUDE (_device_id, _measured_at)) INTO NAME _name VALUE _value;
+-- The same for the same rows in any order. A change goes unseen once in 2^64 times.
+CREATE OR REPLACE MACRO _digest(whole_row) AS count(*) || ':' || coalesce(sum(hash(hash(whole_row))), 0);
+
+-- Of all that the model can depend on, but for the clock.
+CREATE OR REPLACE VIEW _records_digest AS
+SELECT md5([
+    (SELECT _digest(_each_record) FROM devices AS _each_record),
+    (SELECT _digest((device_id, found_at, module)) FROM defects),
+    (SELECT _digest((device_id, inspected_at)) FROM inspections),
+    (SELECT _digest((device_id, problem)) FROM load_warnings),
+    (SELECT _digest(_each_record) FROM device_readings AS _each_record),
+    (SELECT _digest(_each_record) FROM transformer_readings AS _each_record),
+    (SELECT _digest((name, value)) FROM settings WHERE name IN ('risk_columns', 'log_start'))
+]::VARCHAR) AS digest;
+
+CREATE OR REPLACE VIEW _column_types AS
+SELECT
+    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM devices)) AS of_devices,
+    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM device_readings)) AS of_readings,
+    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM transformer_readings)) AS of_samples,
+    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM device_readings UNION ALL BY NAME FROM transformer_readings)) AS of_both;
 
 -- One row: all that the model of repeated defects reads. Times are hours before as_of.
+-- Python keeps each fit by its key. While it has that one, `wanted` is empty, and so no records are gathered.
 CREATE OR REPLACE VIEW _risk_records AS
-WITH chosen_values AS (
-    SELECT device_id AS _device_id, site::VARCHAR AS _site, {{ if_chosen("COLUMNS(*)") }} FROM devices
+WITH keyed AS MATERIALIZED (
+    SELECT *, _udf_is_kept(key) AS is_kept
+    FROM (
+        SELECT md5((digest, as_of, covered_to, types)::VARCHAR) AS key, as_of, risk_columns, types
+        FROM _records_digest CROSS JOIN _log_clock CROSS JOIN _column_types AS types CROSS JOIN _settings
+    )
+),
+wanted AS (
+    SELECT list_transform(risk_columns, lambda _name: lower(_name)) AS _chosen FROM keyed WHERE NOT is_kept
+),
+chosen_values AS (
+    SELECT device_id AS _device_id, site::VARCHAR AS _site, {{ if_chosen() }} FROM devices CROSS JOIN wanted
 ),
 ledger AS (
     SELECT _device_id AS device_id, _site, struct_pack(*COLUMNS(* EXCLUDE (_device_id, _site))) AS columns FROM chosen_values
 ),
 logged AS (
     SELECT device_id, list({'ago': _hours(found_at, known_to), 'module': module}) AS defects, max(found_at) AS last_defect_at
-    FROM _known_defects
+    FROM _known_defects CROSS JOIN wanted
     GROUP BY device_id
+),
+-- A row for each value of a dated column that risk_columns names.
+dated_values AS (
+    UNPIVOT (
+        SELECT device_id AS _device_id, measured_at AS _measured_at, {{ if_chosen() }}
+        FROM (FROM device_readings UNION ALL BY NAME FROM transformer_readings) CROSS JOIN wanted
+    )
+    ON COLUMNS(* EXCLUDE (_device_id, _measured_at)) INTO NAME _name VALUE _value
 )
 SELECT {
     'devices': list({
@@ -42,8 +72,10 @@ SELECT {
         'last_defect_at': last_defect_at::TIMESTAMP,
         'columns': columns
     }),
-    'chosen': (SELECT risk_columns FROM _settings),
-    'types': (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM devices)),
+    'key': (SELECT key FROM keyed),
+    'is_kept': (SELECT is_kept FROM keyed),
+    'chosen': (SELECT risk_columns FROM keyed),
+    'types': (SELECT types.of_devices FROM keyed),
     -- A reading counts from the end of its day, since oil is sampled after a trip.
     'readings': (
         SELECT list({
@@ -53,11 +85,9 @@ SELECT {
             'measured_at': _measured_at::TIMESTAMP,
             'ago': _hours(_measured_at::DATE + INTERVAL 1 DAY, as_of)
         })
-        FROM _chosen_readings JOIN _clock ON _measured_at <= as_of AND isfinite(_measured_at)
+        FROM dated_values JOIN keyed ON _measured_at <= as_of AND isfinite(_measured_at)
     ),
-    'dated_types': (
-        SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM device_readings UNION ALL BY NAME FROM transformer_readings)
-    )
+    'dated_types': (SELECT types.of_both FROM keyed)
 } AS records
 FROM _known_devices
 JOIN ledger USING (device_id)

@@ -1,5 +1,6 @@
 """The UDF behind sql/risk/. One row is a whole fleet, and gets the parts of the answer that it asks for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +13,9 @@ from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
 from .counts import module_shares, prediction_interval
+from .fitted import Fitted
 from .fleet import YEAR, Fleet
-from .model import Forecast, RiskModel
+from .model import Forecast
 from .ratios import rate_ratios, would_sites_help
 from .reasons import reasons
 
@@ -28,22 +30,25 @@ _TOTAL = pa.struct(
 
 @dataclass(frozen=True)
 class _Answer:
-    fleet: Fleet
-    model: RiskModel | None
+    fitted: Fitted
     horizon: float  # in years
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.fitted.fleet
 
     @cached_property
     def forecast(self) -> Forecast | None:
-        return self.model.ahead(max(self.horizon, 1e-12)) if self.model else None
+        return self.fitted.forecast(self.horizon)
 
     def devices(self, rows: IntArray, explained: bool) -> pa.StructArray:
         """In the order of their ranks."""
         expected = probability = np.full(len(rows), np.nan)
         why = arrow.nest(Groups(np.zeros(len(rows), np.intp)), pa.array([], _TEXT))
-        if len(rows) and self.model and self.forecast:
+        if len(rows) and self.fitted.model and self.forecast:
             rows = rows[np.argsort(-self.forecast.expected[rows], kind="stable")]
             expected, probability = self.forecast.expected[rows], self.forecast.probability[rows]
-            why = reasons(self.model, self.forecast, rows) if explained else why
+            why = reasons(self.fitted.model, self.forecast, rows) if explained else why
         return arrow.structs(
             {
                 **{name: self.fleet.devices[name].take(rows) for name in ("device_id", "maker", "model", "age")},
@@ -102,25 +107,36 @@ class _Answer:
         return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
 
+def _factors(fitted: Fitted) -> pa.Array:
+    with interruptible() as checkpoint:
+        return pa.array(rate_ratios(fitted.fleet, fitted.model, checkpoint), _FACTOR)
+
+
 @arrow.row_by_row
 def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
-    fleet, wanted = Fleet.of(arrow.fields(given["records"])), given["wanted"][0].as_py()
-    with interruptible() as checkpoint:
-        model = RiskModel(fleet, checkpoint) if fleet.status == OK else None
-        factors = rate_ratios(fleet, model, checkpoint) if "factors" in wanted else []
-    status = fleet.status if not model or model.regression.has_converged else "the regression did not converge"
-    answer = _Answer(fleet, model if status == OK else None, given["horizon"][0].as_py() / YEAR)
-    listed = np.flatnonzero(fleet.history.in_service if "devices" in wanted else [])
+    fitted, wanted = Fitted.of(given["records"]), given["wanted"][0].as_py()
+    answer, fleet, status = _Answer(fitted, given["horizon"][0].as_py() / YEAR), fitted.fleet, fitted.status
+
+    def part(name: str, work: Callable[[], pa.Array], empty: pa.Array, *more: object) -> pa.ListArray:
+        rows = fitted.remembered((name, *more), work, lambda rows: rows.nbytes) if name in wanted else empty
+        return arrow.nest(Groups(np.array([len(rows)])), rows)
+
+    explained = "reasons" in wanted
     totals = {"model": answer.by_model, "module": answer.by_module, "fleet": answer.whole}
-    parts = {
-        "devices": answer.devices(listed, explained="reasons" in wanted),
-        **{per: total() if per in wanted else pa.array([], _TOTAL) for per, total in totals.items()},
-        "factors": pa.array(factors, _FACTOR),
+    lists = {
+        "devices": part(
+            "devices",
+            lambda: answer.devices(np.flatnonzero(fleet.history.in_service), explained),
+            answer.devices(np.arange(0), explained),
+            answer.horizon,
+            explained,
+        ),
+        **{per: part(per, total, pa.array([], _TOTAL), answer.horizon) for per, total in totals.items()},
+        "factors": part("factors", lambda: _factors(fitted), pa.array([], _FACTOR)),
     }
-    lists = {name: arrow.nest(Groups(np.array([len(part)])), part) for name, part in parts.items()}
     facts = {
         "status": status,
         "total_status": UNKNOWN_SEASON if status == OK and fleet.history.span < 0.98 else status,
-        "sites_differ": bool(model and "hints" in wanted and would_sites_help(fleet, model)),
+        "sites_differ": bool(fitted.model and "hints" in wanted and would_sites_help(fleet, fitted.model)),
     }
     return arrow.structs({**lists, **{name: pa.array([fact]) for name, fact in facts.items()}})

@@ -1,0 +1,109 @@
+"""A kept fit is used again, and is never stale."""
+
+import shutil
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from fleets import simulate, store
+from support import python, rows, set_setting
+
+import relia_duck
+from relia_duck.udfs import kept
+from relia_duck.udfs.risk import fitted
+
+QUESTION = "SELECT md5(list((device_id, round(expected, 9), reasons) ORDER BY rank)::VARCHAR) FROM watch_list"
+EDITS = (
+    "INSERT INTO defects (device_id, found_at) VALUES ('D{n}', '2024-10-{day}')",
+    "DELETE FROM defects WHERE rowid = (SELECT max(rowid) FROM defects WHERE year(found_at) = 2022)",
+    "UPDATE defects SET found_at = found_at + INTERVAL 9 DAY WHERE rowid = (SELECT min(rowid) FROM defects WHERE year(found_at) = 2023)",
+    "UPDATE devices SET retired_at = '2024-10-{day}' WHERE device_id = 'D{n}'",
+    "UPDATE devices SET model = model || 'x' WHERE device_id = 'D{n}'",
+    "UPDATE devices SET load = load * 3 WHERE device_id = 'D{n}'",
+    "INSERT INTO device_readings VALUES ('D{n}', '2024-06-{day}', {day})",
+    "INSERT INTO transformer_readings (device_id, measured_at, hydrogen) VALUES ('D{n}', '2024-06-{day}', {day})",
+    "INSERT INTO load_warnings (table_name, device_id, problem) VALUES ('devices', 'D{n}', 'marked as retired')",
+    "UPDATE settings SET value = '2024-12-{day}' WHERE name = 'as_of'",
+    "UPDATE settings SET value = '2024-11-{day}' WHERE name = 'log_end'",
+    "UPDATE settings SET value = '2015-01-{day}' WHERE name = 'log_start'",
+    "UPDATE settings SET value = value || ', air' WHERE name = 'risk_columns'",
+    "ALTER TABLE device_readings ALTER grade TYPE VARCHAR",
+)
+
+
+@pytest.fixture
+def fleet(con):
+    store(con, *simulate(0, size=200, rate=0.2))
+    con.execute("""
+        ALTER TABLE device_readings ADD grade INTEGER;
+        INSERT INTO device_readings SELECT device_id, '2020-01-01', hash(device_id) % 5 FROM devices
+    """)
+    set_setting(con, "risk_columns", "load, grade, hydrogen")
+    return con
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    made, real = [], fitted.RiskModel
+    monkeypatch.setattr(fitted, "RiskModel", lambda *given: made.append(1) or real(*given))
+    kept.forget()
+    return made
+
+
+def edits(seed):
+    random = np.random.default_rng(seed)
+    return [edit.format(n=n, day=random.integers(10, 28)) for n, edit in enumerate(random.permutation(EDITS))]
+
+
+def test_many_questions_cost_one_fit(fleet, fits):
+    for question in ("watch_list", "risk_factors", "defect_forecast(100)", "device_forecast(50)", "watch_list"):
+        assert rows(fleet, f"FROM {question}")
+    assert len(fits) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_after_each_edit_the_answer_is_that_of_a_fresh_process(fleet, path, tmp_path, seed):
+    answers, other = [], fleet.cursor()
+    for number, edit in enumerate(edits(seed)):
+        before = rows(fleet, QUESTION)
+        fleet.execute(f"BEGIN; {edit}")
+        inside = rows(fleet, QUESTION)
+        assert rows(other, QUESTION) == before != inside, edit
+        fleet.execute("ROLLBACK")
+        assert rows(fleet, QUESTION) == before
+        other.execute(f"{edit}; CHECKPOINT")
+        assert rows(fleet, QUESTION) == inside
+        answers.append(inside[0][0])
+        shutil.copy(path, tmp_path / f"{number:02}.copy")
+    code = f"""
+import sys, relia_duck
+from relia_duck.udfs import kept
+kept.MOST_BYTES = 0
+for file in sys.argv[1:]:
+    print(relia_duck.connect(file).execute({QUESTION!r}).fetchall()[0][0])
+"""
+    assert python(code, *sorted(tmp_path.glob("*.copy"))).stdout.split() == answers
+
+
+def test_an_attached_file_has_its_own_fit(fleet, path, tmp_path):
+    fleet.execute("CHECKPOINT")
+    with relia_duck.connect(copy := shutil.copy(path, tmp_path / "south.duckdb")) as south:
+        south.execute(edits(0)[0])
+        theirs = rows(south, QUESTION)
+    fleet.execute(f"ATTACH '{copy}' AS south")
+    assert rows(fleet, QUESTION) != rows(fleet, QUESTION.replace("watch_list", "south.watch_list")) == theirs
+
+
+def test_memory_is_bounded_but_a_promised_result_outlasts_the_others():
+    def get(key):
+        return kept.result(key, object, lambda _: kept.MOST_BYTES // 3)
+
+    first, second = get("first"), get("second")
+    assert kept.udf_is_kept(pa.array(["first", "unknown"])).to_pylist() == [True, False]
+    for key in range(3):
+        get(key)
+    assert get("first") is first
+    assert get("second") is not second
+    assert get("first") is not first
+    assert kept.result("huge", object, lambda _: kept.MOST_BYTES + 1) is not get("huge")
