@@ -26,7 +26,7 @@ def shown(value: object) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def describe(label: str, row_numbers: IntArray, faults: list[Fault], most: int = 5) -> list[str]:
