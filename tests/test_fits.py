@@ -11,8 +11,8 @@ from scipy import optimize, stats
 from support import RELAYS, close, fit, fits, log_likelihood, one, random_lives, rows
 
 from relia_duck.udfs.groups import Groups
-from relia_duck.udfs.life.em import em_step
 from relia_duck.udfs.life.families import FAMILIES
+from relia_duck.udfs.life.fitting.em import em_step
 from relia_duck.udfs.life.likelihood import Likelihood
 from relia_duck.udfs.life.lives import Lives
 

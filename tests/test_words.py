@@ -34,7 +34,8 @@ SQL = [
 ]
 PYTHON = [
     *(f"udfs/risk/{name}" for name in ("reasons", "factors", "fleet", "ratios", "readings", "wrappers")),
-    *(f"udfs/life/{name}" for name in ("existence", "pooling", "families", "maximum_likelihood")),
+    *(f"udfs/life/{name}" for name in ("fitting/existence", "fitting/pooling", "fitting/maximum_likelihood")),
+    "udfs/life/families",
     *("udfs/structure", "udfs/trees/tree", "udfs/bayes/network", "relia_duck/database/names"),
 ]
 # A pattern, and the statuses of options that no view uses.

@@ -5,7 +5,7 @@ from .fits import FIELD_TYPES
 FIT = "STRUCT(" + ", ".join(f'"{name}" {kind}' for name, kind in FIELD_TYPES.items()) + ")"
 _BOUNDED = "STRUCT(estimate DOUBLE, lower DOUBLE, upper DOUBLE)"
 RETURNS = {
-    "life.wrappers": {
+    "life.fitting.wrappers": {
         "fit": FIT,
         "fleet_fits": f"STRUCT(fit {FIT}, own_weight DOUBLE)[]",
         "life_curve": 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]',
@@ -15,14 +15,14 @@ RETURNS = {
         "series_b_life": "DOUBLE",
         "prediction_interval": "STRUCT(lower DOUBLE, upper DOUBLE)",
     },
-    "life.trust_wrappers": {
+    "life.bounds.wrappers": {
         "life_bounds": f"STRUCT(shape {_BOUNDED}, scale {_BOUNDED}, b_life {_BOUNDED}, mtbf {_BOUNDED}, reliability {_BOUNDED}, status VARCHAR)",
         "mtbf_bounds": _BOUNDED,
         "fit_quality": "STRUCT(distance DOUBLE, p_value DOUBLE, status VARCHAR)",
         "plan_evidence": "STRUCT(mtbf_lower DOUBLE, mtbf_upper DOUBLE, alert_age_lower DOUBLE, alert_age_upper DOUBLE, p_value DOUBLE, early BOOLEAN, falls BOOLEAN)",
         "mtbf_spread": "DOUBLE",
     },
-    "life.regression_wrappers": {
+    "life.regression.wrappers": {
         "life_regression": """STRUCT(
             terms STRUCT(term VARCHAR, "value" DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE, p_value DOUBLE)[],
             shape DOUBLE, loglik DOUBLE, aic DOUBLE, n DOUBLE, failures DOUBLE, status VARCHAR, distribution VARCHAR, confidence DOUBLE,
@@ -31,7 +31,7 @@ RETURNS = {
         "life_at": FIT,
         "log_rank": "STRUCT(chi_square DOUBLE, df INTEGER, p_value DOUBLE, status VARCHAR)",
     },
-    "life.repeat_wrappers": {
+    "life.repairs.wrappers": {
         "mean_defects": 'STRUCT("time" DOUBLE, mean DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',
         "repair_fit": "STRUCT(shape DOUBLE, scale DOUBLE, shape_lower DOUBLE, shape_upper DOUBLE, loglik DOUBLE, units BIGINT, failures BIGINT, status VARCHAR)",
         "mixture_fit": f"STRUCT(parts STRUCT(share DOUBLE, fit {FIT})[], loglik DOUBLE, aic DOUBLE, status VARCHAR)",

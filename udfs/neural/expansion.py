@@ -8,9 +8,9 @@ from ...models.expansion import GOAL, curve_values, learn_rising_curves
 from ..groups import Groups, TextArray
 from ..life.families import EXPONENTIAL, WEIBULL
 from ..life.fits import Fits
-from ..life.fitting import choose_best
+from ..life.fitting.methods import choose_best
+from ..life.fitting.rank_regression import Points, fit_line, plotting_positions
 from ..life.lives import OK, Lives, check, decline
-from ..life.rank_regression import Points, fit_line, plotting_positions
 
 # The method is for small samples. A larger one is represented by this many of its failures, evenly ranked.
 _MAX_POINTS = 64

@@ -1,0 +1,1 @@
+"""Fleets that hold more than one population."""

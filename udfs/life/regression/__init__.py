@@ -1,0 +1,1 @@
+"""Why lives differ: regressions on features, and the log-rank test."""
