@@ -8,7 +8,11 @@ RETURNS = {
     "life.fitting.wrappers": {
         "fit": FIT,
         "fleet_fits": f"STRUCT(fit {FIT}, own_weight DOUBLE)[]",
+    },
+    "life.curves.wrappers": {
         "life_curve": 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]',
+    },
+    "life.prediction.wrappers": {
         "remaining_life": "DOUBLE",
         "replacement_age": "DOUBLE",
         "series_mtbf": "DOUBLE",
@@ -34,6 +38,8 @@ RETURNS = {
     "life.repairs.wrappers": {
         "mean_defects": 'STRUCT("time" DOUBLE, mean DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',
         "repair_fit": "STRUCT(shape DOUBLE, scale DOUBLE, shape_lower DOUBLE, shape_upper DOUBLE, loglik DOUBLE, units BIGINT, failures BIGINT, status VARCHAR)",
+    },
+    "life.mixtures.wrappers": {
         "mixture_fit": f"STRUCT(parts STRUCT(share DOUBLE, fit {FIT})[], loglik DOUBLE, aic DOUBLE, status VARCHAR)",
     },
 }

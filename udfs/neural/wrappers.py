@@ -11,7 +11,7 @@ from ...models.training import Recipe, Trained, cross_validate, train, usable_ro
 from .. import arrow
 from ..groups import FloatArray
 from ..interrupts import interruptible
-from ..life.fitting.wrappers import read_lives, write_fits
+from ..life.columns import read_lives, write_fits
 from . import features, model_cache
 from .expansion import expand
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from ... import arrow
-from ..fitting.wrappers import read_fits, read_lives
+from ..columns import read_fits, read_lives
 from ..lives import all_ok
 from .plan import plan_bounds, plan_evidence
 from .profile import QUANTITIES, life_bounds

@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from ... import arrow
 from ...groups import Groups
+from ..columns import write_fits
 from ..families import FAMILIES
 from ..fits import Fits
 from ..fitting.maximum_likelihood import two_sided_z, wald
-from ..fitting.wrappers import write_fits
 from ..lives import OK, Lives, all_ok, check, decline
 from .design import columns_of, design_of, failures_behind, is_used
 from .log_rank import from_time_zero, log_rank
