@@ -240,7 +240,7 @@ def test_ctrl_c_stops_training_on_any_thread():
     """The search below would run for days. DuckDB gives it to the main thread or to a worker, as it pleases."""
     code = """
 import os, signal, threading, relia_duck
-from relia_duck.terminal.statements import is_interrupt
+from relia_duck.errors import is_interrupt
 from relia_duck.udfs.interrupts import interruptible
 signal.signal(signal.SIGINT, signal.default_int_handler)
 con = relia_duck.connect()

@@ -7,9 +7,9 @@ import pytest
 from support import cli
 
 import relia_duck
+from relia_duck import progress
 from relia_duck.database.snapshot import snapshot
 from relia_duck.exporting.flat_tables import queries
-from relia_duck.terminal import progress
 from relia_duck.udfs import kept
 from relia_duck.udfs.life.fitting import wrappers as life
 from relia_duck.udfs.risk import fitted

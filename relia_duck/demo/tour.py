@@ -10,7 +10,8 @@ from ..database.snapshot import snapshot
 from ..errors import ReliaDuckError
 from ..replacing import replacing
 from ..reporting.report import write_report
-from ..terminal import output, statements
+from ..text_tables import table
+from ..titled import titled
 from .database import FILES, MARKER, fill
 
 _WIDTH = 110
@@ -44,7 +45,7 @@ def run_demo(folder: Path, out: TextIO) -> None:
         with snapshot(con) as results:
             for number, (question, query) in enumerate(questions(), 1):
                 names, rows = (result := results.sql(query)).columns, result.fetchall()
-                show(f"{number}. {question}", query, output.table(names, rows))
+                show(f"{number}. {question}", query, table(names, rows))
                 answers.append([dict(zip(names, row, strict=True)) for row in rows])
         show("The decision", textwrap.fill(_decision(*answers), _WIDTH))
         if errors := write_report(con, "demo, simulated but for the fifty relays", report):
@@ -66,7 +67,7 @@ def _decision(*answers: list[dict[str, Any]]) -> str:
 
 
 def questions() -> list[tuple[str, str]]:
-    return statements.titled((files("relia_duck.demo") / "questions.sql").read_text(encoding="utf-8"))
+    return titled((files("relia_duck.demo") / "questions.sql").read_text(encoding="utf-8"))
 
 
 def _check_replaceable(database: Path) -> None:

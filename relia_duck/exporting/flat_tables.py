@@ -10,9 +10,8 @@ import pyarrow as pa
 from ..database import catalog
 from ..database.snapshot import snapshot
 from ..database.tokens import literal, quoted
-from ..errors import ReliaDuckError
-from ..terminal import statements
-from ..terminal.progress import steps
+from ..errors import ReliaDuckError, brief, is_interrupt
+from ..progress import steps
 
 # This table is how an earlier export is recognised.
 INFO = "export_info"
@@ -49,9 +48,9 @@ def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]
                 ]
                 table = result.project(", ".join([*columns, stamp])).to_arrow_table()
             except duckdb.Error as error:
-                if statements.is_interrupt(error):
+                if is_interrupt(error):
                     raise
-                raise ReliaDuckError(f"{name}: {statements.brief(error)}\nNothing was exported.") from None
+                raise ReliaDuckError(f"{name}: {brief(error)}\nNothing was exported.") from None
             yield name, table
 
 

@@ -8,10 +8,10 @@ import duckdb
 import jinja2
 
 from ..database.snapshot import Snapshot, snapshot
-from ..errors import ReliaDuckError
+from ..errors import ReliaDuckError, brief, is_interrupt
+from ..progress import steps
 from ..replacing import check_plain_file, replacing
-from ..terminal import statements
-from ..terminal.progress import steps
+from ..titled import titled
 from . import advice, charts, fleet_charts, gas_charts
 from .charts import Row
 from .model_charts import model_charts
@@ -41,7 +41,7 @@ def write_report(
     script = (files(__package__) / "sections.sql").read_text(encoding="utf-8")
     for phrase, meaning in _PHRASES.items():
         script = script.replace(phrase, meaning)
-    queries, words = dict(statements.titled(script)), Words(language)
+    queries, words = dict(titled(script)), Words(language)
     with snapshot(con) as results:
         ((as_of,),) = results.sql("SELECT as_of()").fetchall()
         settings = dict(results.sql("SELECT name, value FROM settings").fetchall())
@@ -66,9 +66,9 @@ def _answers(results: Snapshot, queries: dict[str, str], backtest: bool) -> tupl
             result = results.sql(query, parameters or None)
             return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
         except duckdb.Error as error:
-            if statements.is_interrupt(error):
+            if is_interrupt(error):
                 raise
-            errors[statements.brief(error)] = None
+            errors[brief(error)] = None
             return []
 
     asked = [(name, query) for name, query in queries.items() if name != "causes" and (backtest or name != "backtest")]

@@ -17,7 +17,7 @@ import duckdb
 from ..database.connection import connect
 from ..database.restoring import restore
 from ..database.stamp import read_stamp
-from ..errors import ReliaDuckError
+from ..errors import ReliaDuckError, brief, is_interrupt
 from . import statements
 from .windows import expand_paths
 
@@ -41,15 +41,15 @@ class _Commands(click.Group):
         except ReliaDuckError as error:
             raise click.ClickException(_without_passwords(str(error))) from None
         except duckdb.Error as error:
-            if statements.is_interrupt(error):
+            if is_interrupt(error):
                 raise click.Abort from None
-            raise click.ClickException(statements.brief(error)) from None
+            raise click.ClickException(brief(error)) from None
         except BrokenPipeError:
             raise
         except OSError as error:
             raise click.ClickException(f"{error.filename or 'A file'}: {error.strerror or error}.") from None
         except RuntimeError as error:
-            if not statements.is_interrupt(error):
+            if not is_interrupt(error):
                 raise
             raise click.Abort from None
 

@@ -21,6 +21,7 @@ from prompt_toolkit.shortcuts import CompleteStyle
 from ..database import catalog
 from ..database.stamp import read_stamp
 from ..database.transactions import in_transaction
+from ..errors import brief
 from . import statements
 
 MAX_ROWS = 200
@@ -62,7 +63,7 @@ def run_shell(con: duckdb.DuckDBPyConnection, style: statements.Style) -> None:
                 if text:  # at the prompt, there was nothing to cancel
                     print("\nCancelled.", file=sys.stderr)
             except duckdb.Error as error:
-                print(statements.brief(error), file=sys.stderr)
+                print(brief(error), file=sys.stderr)
             names.forget()
     with suppress(duckdb.Error):
         if in_transaction(con):
