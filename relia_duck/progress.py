@@ -1,27 +1,32 @@
-"""Showing how far a long command has come, on standard error."""
+"""Telling how far long work has come. Nothing is printed unless the command line has set a display."""
 
-import sys
-import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import TypeVar
 
 Work = TypeVar("Work")
-_QUIET_SECONDS = 3
+Tell = Callable[[str], None]
+Display = Callable[[str], AbstractContextManager[Tell]]
+_display: ContextVar[Display] = ContextVar("display", default=lambda _: nullcontext(lambda _: None))
+
+
+@contextmanager
+def shown_by(display: Display) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)
+
+
+def working(label: str) -> AbstractContextManager[Tell]:
+    """Marks work that may be long, and that prints nothing. Gives a function to call with each step's name."""
+    return _display.get()(label)
 
 
 def steps(label: str, named: Collection[tuple[str, Work]]) -> Iterator[tuple[str, Work]]:
-    """A terminal gets a bar. A log gets a line for each step, once the work has proved long."""
-    if sys.stderr.isatty():
-        from tqdm import tqdm
-
-        with tqdm(total=len(named), leave=False, bar_format="{bar:20} {n}/{total} [{elapsed}] {desc}") as bar:
-            for name, work in named:
-                bar.set_description_str(f"{label}: {name}")
-                yield name, work
-                bar.update()
-        return
-    start = time.monotonic()
-    for number, (name, work) in enumerate(named, 1):
-        if time.monotonic() - start >= _QUIET_SECONDS:
-            print(f"{label}: {name} ({number} of {len(named)})", file=sys.stderr, flush=True)
-        yield name, work
+    with working(label) as tell:
+        for number, (name, work) in enumerate(named, 1):
+            tell(f"{name} ({number} of {len(named)})")
+            yield name, work

@@ -7,7 +7,6 @@ import pytest
 from support import cli
 
 import relia_duck
-from relia_duck import progress
 from relia_duck.database.snapshot import snapshot
 from relia_duck.exporting.flat_tables import queries
 from relia_duck.udfs import kept
@@ -43,12 +42,3 @@ def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, 
         monkeypatch.setattr(module, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
     assert cli(command[0], demo_file, tmp_path / command[1], *command[2:]).exit_code == 0
     assert calls == {"fleet_fits": life_fits, "RiskModel": 1}
-
-
-def test_long_work_shows_its_steps_and_short_work_is_quiet(capsys, monkeypatch):
-    work = {"first": 1, "second": 2}
-    assert dict(progress.steps("report", work.items())) == work
-    assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
-    assert dict(progress.steps("report", work.items())) == work
-    assert capsys.readouterr() == ("", "report: first (1 of 2)\nreport: second (2 of 2)\n")

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 from ..database.connection import connect
 from ..database.snapshot import snapshot
 from ..errors import ReliaDuckError
+from ..progress import working
 from ..replacing import replacing
 from ..reporting.report import write_report
 from ..text_tables import table
@@ -34,17 +35,20 @@ def run_demo(folder: Path, out: TextIO) -> None:
         )
 
     with replacing(database) as draft, connect(draft) as con:
+        with working("demo"):
+            loaded = fill(con, folder)
         show(
             "A simulated utility has a ledger and a defect log. What should it do next year?",
             *(
                 f"$ relia-duck load {database} {done.table} {folder / FILES[done.table]}\n{str(done).splitlines()[0]}"
-                for done in fill(con, folder)
+                for done in loaded
             ),
         )
         answers = []
         with snapshot(con) as results:
             for number, (question, query) in enumerate(questions(), 1):
-                names, rows = (result := results.sql(query)).columns, result.fetchall()
+                with working("demo"):
+                    names, rows = (result := results.sql(query)).columns, result.fetchall()
                 show(f"{number}. {question}", query, table(names, rows))
                 answers.append([dict(zip(names, row, strict=True)) for row in rows])
         show("The decision", textwrap.fill(_decision(*answers), _WIDTH))

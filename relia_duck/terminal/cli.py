@@ -18,7 +18,9 @@ from ..database.connection import connect
 from ..database.restoring import restore
 from ..database.stamp import read_stamp
 from ..errors import ReliaDuckError, brief, is_interrupt
+from ..progress import shown_by, working
 from . import statements
+from .display import Display
 from .windows import expand_paths
 
 _path_argument = partial(click.argument, callback=expand_paths)
@@ -33,7 +35,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with shown_by(Display()):
+                return super().invoke(ctx)
         except click.UsageError as error:
             if (message := _without_passwords(error.format_message())) == error.format_message():
                 raise
@@ -115,7 +118,7 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
     options["where"] = (
         " AND ".join(f"({one})" for one in conditions) if len(conditions) > 1 else next(iter(conditions), None)
     )
-    with (_copy_of if options["dry_run"] else _created_on_success)(database) as con:
+    with working("load"), (_copy_of if options["dry_run"] else _created_on_success)(database) as con:
         result = load(con, table, files, mapping=mapping, **options)
     click.echo(result)
 
@@ -129,7 +132,7 @@ def import_file(database: Path, file: tuple[str, ...], name: str | None, mission
     """Import an ONNX model, a Bayesian network, or the files of an Open-PSA model. DB is created if need be."""
     from ..importing.importer import import_model
 
-    with _created_on_success(database) as con:
+    with working("import"), _created_on_success(database) as con:
         result = import_model(con, file, name, mission_time)
     click.echo(result)
 
@@ -167,7 +170,7 @@ def report(database: Path, out: Path, language: str, no_backtest: bool) -> None:
     """Write a report, as one HTML file that opens offline."""
     from ..reporting.report import write_report
 
-    with _reading(database) as con:
+    with working("report"), _reading(database) as con:
         errors = write_report(con, database.stem, out, language, not no_backtest)
     click.echo(f"wrote {out}")
     if errors:
@@ -186,8 +189,9 @@ def export_results(database: Path, out: str, schema: str | None) -> None:
     """
     from ..exporting.exporter import export
 
-    with _reading(database) as con:
-        click.echo("\n  ".join(export(con, out, schema)))
+    with working("export"), _reading(database) as con:
+        lines = export(con, out, schema)
+    click.echo("\n  ".join(lines))
 
 
 @main.command("restore")
@@ -195,7 +199,8 @@ def export_results(database: Path, out: str, schema: str | None) -> None:
 @_path_argument("folder", type=click.Path(path_type=Path))
 def restore_backup(database: Path, folder: Path) -> None:
     """Create DB from the FOLDER that DuckDB's EXPORT DATABASE wrote."""
-    restore(database, folder)
+    with working("restore"):
+        restore(database, folder)
     click.echo(f"wrote {database}")
 
 

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
+from itertools import chain
 from typing import Any, Literal, TextIO
 
 import duckdb
 from duckdb import StatementType
 
 from .. import text_tables
+from ..progress import working
 from . import output
 
 Style = Literal["table", "csv", "json"]
+_BATCH_ROWS = 2048  # as DuckDB makes them
 _CHANGES = (StatementType.INSERT, StatementType.UPDATE, StatementType.DELETE, StatementType.MERGE_INTO)
 
 
@@ -29,24 +33,27 @@ def run(
 ) -> None:
     """Print the rows of each statement that returns any. `max_rows` cuts a table short, and says so. A table over `width` is turned on its side."""
     for statement in con.extract_statements(script):
-        names = [column[0] for column in con.execute(statement).description or ()]
+        with working("query"):
+            names = [column[0] for column in con.execute(statement).description or ()]
+            if style == "table":
+                rows = con.fetchall() if max_rows is None else con.fetchmany(max_rows + 1)
+            else:
+                rows = con.fetchmany(_BATCH_ROWS)
         if statement.type != StatementType.SELECT and names in ([], ["Count"], ["Success"]):
-            counts = con.fetchall()
             if statement.type in _CHANGES and style == "table":
-                print(f"{counts[0][0]:,} row{'' if counts[0][0] == 1 else 's'} changed", file=out)
+                print(f"{rows[0][0]:,} row{'' if rows[0][0] == 1 else 's'} changed", file=out)
         elif style == "table":
-            rows = con.fetchall() if max_rows is None else con.fetchmany(max_rows + 1)
             print(text_tables.table(names, rows[:max_rows], width), file=out)
             if max_rows is not None and len(rows) > max_rows:
                 print(f"... only the first {max_rows:,} rows are shown", file=out)
         else:
-            (output.write_csv if style == "csv" else output.write_json)(names, _rows(con), out)
+            (output.write_csv if style == "csv" else output.write_json)(names, chain(rows, _rows(con)), out)
 
 
 def run_cancellably(con: duckdb.DuckDBPyConnection, *arguments: Any) -> None:
     """As `run`. Left to itself, DuckDB answers Ctrl-C by waiting for its other threads to finish their tasks."""
     with ThreadPoolExecutor(1) as pool:
-        work = pool.submit(run, con, *arguments)
+        work = pool.submit(copy_context().run, run, con, *arguments)
         try:
             while not work.done():
                 wait([work], 0.1)
@@ -59,5 +66,5 @@ def run_cancellably(con: duckdb.DuckDBPyConnection, *arguments: Any) -> None:
 
 
 def _rows(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
-    while rows := con.fetchmany(2048):
+    while rows := con.fetchmany(_BATCH_ROWS):
         yield from rows
