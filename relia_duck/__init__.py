@@ -14,8 +14,10 @@ from .database.restoring import restore
 from .errors import LoadError, ReliaDuckError
 
 if TYPE_CHECKING:
+    from .exporting.exporter import export
     from .importing.importer import ImportResult, import_model
     from .loading.loader import LoadResult, load
+    from .reporting.report import report
 
 __all__ = [
     "ImportResult",
@@ -23,15 +25,19 @@ __all__ = [
     "LoadResult",
     "ReliaDuckError",
     "connect",
+    "export",
     "import_model",
     "load",
     "register",
+    "report",
     "restore",
 ]
 # Imported on first use, since a query needs none of them.
 _LATER = {
     **dict.fromkeys(("ImportResult", "import_model"), ".importing.importer"),
     **dict.fromkeys(("LoadResult", "load"), ".loading.loader"),
+    "export": ".exporting.exporter",
+    "report": ".reporting.report",
 }
 
 

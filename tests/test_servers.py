@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import datetime
+from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
@@ -221,21 +222,22 @@ def test_a_reader_is_not_held_up_half_way_and_a_failure_there_leaves_the_old(pla
 
 _KILLED = """
 import importlib, os, signal, sys, pyarrow as pa
-from relia_duck.exporting import exporter
 from relia_duck.exporting.servers import publishing
 table = pa.table({"device_id": ["D"] * 20_000, "n": [9] * 20_000})
 publishing.flat_tables = lambda _: {"devices": table, "watch_list": table}
 driver = getattr(importlib.import_module(sys.argv[2]), sys.argv[3])
 real = driver.replace_rows
 driver.replace_rows = lambda *given: (real(*given), os.kill(os.getpid(), signal.SIGKILL))
-exporter.export(None, sys.argv[1])
+import relia_duck
+relia_duck.export(relia_duck.connect(sys.argv[4], read_only=True), sys.argv[1])
 """
 
 
 @pytest.mark.slow
-def test_a_killed_export_leaves_the_old_results_or_none(place, publish):
+def test_a_killed_export_leaves_the_old_results_or_none(place, publish, empty_path):
     def kill():
-        assert python(_KILLED, place.out, DRIVERS[place.kind].__module__, DRIVERS[place.kind].__name__).returncode == -9
+        driver = DRIVERS[place.kind]
+        assert python(_KILLED, place.out, driver.__module__, driver.__name__, empty_path).returncode == -9
 
     kill()
     with pytest.raises(Exception, match="devices"):
@@ -245,15 +247,14 @@ def test_a_killed_export_leaves_the_old_results_or_none(place, publish):
     assert place.rows(BOTH_ENDS) == [(3000, 3000, 0, 0)]
 
 
-def test_exports_at_once_take_turns(place, monkeypatch):
-    from relia_duck.exporting.exporter import export
-
+def test_exports_at_once_take_turns(place, db, monkeypatch):
+    numbers = count()
     monkeypatch.setattr(
-        publishing, "flat_tables", lambda number: {name: pa.table(one) for name, one in generation(number).items()}
+        publishing, "flat_tables", lambda _: {name: pa.table(one) for name, one in generation(next(numbers)).items()}
     )
-    export(0, place.out)
+    relia_duck.export(db, place.out)
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(lambda number: export(number, place.out), (1, 2, 3)))
+        list(pool.map(lambda _: relia_duck.export(db.cursor(), place.out), range(3)))
     assert place.rows(BOTH_ENDS)[0] in {(3000 + number, 3000 + number, number, number) for number in (1, 2, 3)}
 
 

@@ -6,28 +6,58 @@ import threading
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import monotonic, sleep
 from typing import Any
 from uuid import uuid4
 
 import duckdb
 
-from ..errors import ReliaDuckError
+from ..errors import LockedError, ReliaDuckError, is_locked
 from . import schema
 from .functions import register_udfs
 
 # Threads that open one file share its instance, and would race to register and install.
 _OPENING = threading.RLock()
+# DuckDB cannot wait for a lock, so it is asked this often. Each try takes a few milliseconds.
+_RETRY_SECONDS = 0.2
 
 
 def connect(
-    path: str | os.PathLike[str] = ":memory:", read_only: bool = False, config: dict[str, Any] | None = None
+    path: str | os.PathLike[str] = ":memory:",
+    read_only: bool = False,
+    config: dict[str, Any] | None = None,
+    create: bool = True,
+    wait: float = 0,
 ) -> duckdb.DuckDBPyConnection:
     """Open a relia-duck database, creating or upgrading it as needed, and return a plain DuckDB connection.
 
     `config` is passed to DuckDB. With `read_only` the file is never written: one that needs upgrading is
     read through an upgraded temporary copy, and a plain DuckDB file gets what `register` gives.
+    Without `create`, a missing file is an error. `wait` is how many seconds to wait for a file that another process has locked.
     """
     path = os.fspath(path)
+    if not (isinstance(wait, int | float) and wait >= 0):
+        raise ReliaDuckError(f"wait must be a number of seconds, 0 or more, not {wait!r}.")
+    deadline = monotonic() + wait
+    while True:
+        if path and not (create or path.startswith(":memory:")):
+            check_exists(path)
+        try:
+            return _open(path, read_only, config)
+        except duckdb.IOException as error:
+            if not is_locked(error):
+                raise
+            if monotonic() >= deadline:
+                raise LockedError(str(error)) from None
+        sleep(_RETRY_SECONDS)
+
+
+def check_exists(path: str | os.PathLike[str]) -> None:
+    if not os.path.exists(os.path.expanduser(path)):  # DuckDB expands ~ too
+        raise ReliaDuckError(f"{path} does not exist. relia-duck load creates a database.")
+
+
+def _open(path: str, read_only: bool, config: dict[str, Any] | None) -> duckdb.DuckDBPyConnection:
     with _OPENING:
         # A name lets the side door find a database in memory again.
         address = f":memory:{uuid4().hex}" if path in (":memory:", "") else path

@@ -1,5 +1,6 @@
 """Writing the flat tables as a DuckDB file, a workbook or a folder of Parquet files, or handing them to a server."""
 
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -7,7 +8,8 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from ..errors import ReliaDuckError
+from ..errors import ReliaDuckError, explained
+from ..outputs import check_source
 from ..replacing import check_plain_file, is_database, replacing
 from .flat_tables import INFO, flat_tables, queries
 from .servers.address import is_url, read_address
@@ -18,18 +20,25 @@ Tables = Iterable[tuple[str, pa.Table]]
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
-def export(con: duckdb.DuckDBPyConnection, out: str, schema: str | None = None) -> list[str]:
-    """Returns the lines to print: what was written, and then what had to be changed to fit."""
-    if is_url(out):
-        address = read_address(out)
-        return [f"wrote {address}{f', schema {schema}' if schema else ''}", *to_server(con, address, schema)]
-    if schema is not None:
-        raise ReliaDuckError("--schema is for postgresql:// and mysql://. A file has no schemas.")
-    target = Path(out)
-    if target.suffix.lower() in (".sqlite", ".sqlite3") and not target.is_dir():
-        return [f"wrote {target}", *to_sqlite(con, target)]
-    _replace_file(con, target)
-    return [f"wrote {target}"]
+def export(con: duckdb.DuckDBPyConnection, out: str | os.PathLike[str], schema: str | None = None) -> list[str]:
+    """Write every result as flat tables, to a file, a folder or a server. Returns its warnings, as sentences."""
+    out = os.fspath(out)
+    with explained():
+        if is_url(out):
+            check_source(con, None)
+            return to_server(con, read_address(out), schema)
+        if schema is not None:
+            raise ReliaDuckError("--schema is for postgresql:// and mysql://. A file has no schemas.")
+        check_source(con, target := Path(out))
+        if target.suffix.lower() in (".sqlite", ".sqlite3") and not target.is_dir():
+            return to_sqlite(con, target)
+        _replace_file(con, target)
+        return []
+
+
+def destination(out: str, schema: str | None) -> str:
+    """Where an export went, without any password."""
+    return f"{read_address(out)}{f', schema {schema}' if schema else ''}" if is_url(out) else str(Path(out))
 
 
 def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> None:

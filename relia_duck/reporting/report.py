@@ -1,6 +1,8 @@
 """Running the queries of sections.sql, and filling the page with their rows."""
 
+import os
 from collections import defaultdict
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
@@ -8,7 +10,8 @@ import duckdb
 import jinja2
 
 from ..database.snapshot import Snapshot, snapshot
-from ..errors import ReliaDuckError, brief, is_interrupt
+from ..errors import IncompleteReportError, ReliaDuckError, brief, explained, is_interrupt
+from ..outputs import check_source
 from ..progress import steps
 from ..replacing import check_plain_file, replacing
 from ..titled import titled
@@ -29,6 +32,22 @@ _PHRASES = {
     "THINNED": """QUALIFY row_number() OVER along <= 30
     OR (count(*) OVER curve - row_number() OVER along) % (1 + count(*) OVER curve // 200) = 0""",
 }
+
+
+def report(
+    con: duckdb.DuckDBPyConnection,
+    out: str | os.PathLike[str],
+    language: str = "en",
+    backtest: bool = True,
+    since: str | date | None = None,
+) -> None:
+    """Write the report. If a part cannot be worked out, the rest is written and then an error names that part."""
+    if language not in ("en", "zh"):
+        raise ReliaDuckError(f"language must be 'en' or 'zh', not {language!r}.")
+    with explained():
+        errors = write_report(con, check_source(con, Path(out)), Path(out), language, backtest)
+    if errors:
+        raise IncompleteReportError("\n".join(["Part of the report could not be worked out.", *errors]))
 
 
 def write_report(

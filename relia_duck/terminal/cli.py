@@ -14,10 +14,9 @@ from typing import Any
 import click
 import duckdb
 
-from ..database.connection import connect
+from ..database.connection import check_exists, connect
 from ..database.restoring import restore
-from ..database.stamp import read_stamp
-from ..errors import ReliaDuckError, brief, is_interrupt
+from ..errors import IncompleteReportError, LockedError, ReliaDuckError, about_file, brief, is_interrupt
 from ..progress import shown_by, working
 from . import statements
 from .display import Display
@@ -25,6 +24,13 @@ from .windows import expand_paths
 
 _path_argument = partial(click.argument, callback=expand_paths)
 _DATABASE = _path_argument("database", metavar="DB", type=click.Path(dir_okay=False, path_type=Path))
+_WAIT = click.option(
+    "--wait",
+    type=click.FloatRange(min=0),
+    default=0,
+    metavar="SECONDS",
+    help="Wait for a DB that another process has locked.",
+)
 
 
 class _Commands(click.Group):
@@ -41,16 +47,16 @@ class _Commands(click.Group):
             if (message := _without_passwords(error.format_message())) == error.format_message():
                 raise
             raise click.UsageError(message, error.ctx) from None
-        except ReliaDuckError as error:
-            raise click.ClickException(_without_passwords(str(error))) from None
         except duckdb.Error as error:
             if is_interrupt(error):
                 raise click.Abort from None
             raise click.ClickException(brief(error)) from None
+        except ReliaDuckError as error:
+            raise click.ClickException(_without_passwords(str(error))) from None
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise click.ClickException(f"{error.filename or 'A file'}: {error.strerror or error}.") from None
+            raise click.ClickException(about_file(error)) from None
         except RuntimeError as error:
             if not is_interrupt(error):
                 raise
@@ -101,7 +107,10 @@ def demo(folder: Path) -> None:
 @click.option("--retired-when", metavar="CONDITION", help="A ledger's rows for which this holds are out of service.")
 @click.option("--complete", is_flag=True, help="Take out the stored rows of these dates that the files lack.")
 @click.option("--remember", is_flag=True, help="Keep these flags for later files with the same headings.")
-def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], **options: Any) -> None:
+@_WAIT
+def load_files(
+    database: Path, table: str, files: tuple[str, ...], pairs: tuple[str, ...], wait: float, **options: Any
+) -> None:
     """Load CSV, Excel or Parquet files into TABLE, all or nothing. DB is created if need be."""
     from ..loading.loader import load
 
@@ -118,7 +127,7 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
     options["where"] = (
         " AND ".join(f"({one})" for one in conditions) if len(conditions) > 1 else next(iter(conditions), None)
     )
-    with working("load"), (_copy_of if options["dry_run"] else _created_on_success)(database) as con:
+    with working("load"), _copy_of(database) if options["dry_run"] else _created_on_success(database, wait) as con:
         result = load(con, table, files, mapping=mapping, **options)
     click.echo(result)
 
@@ -128,11 +137,12 @@ def load_files(database: Path, table: str, files: tuple[str, ...], pairs: tuple[
 @_path_argument("file", metavar="FILE...", nargs=-1, required=True)
 @click.option("--name", help="What to call it. The default is the file's name.")
 @click.option("--mission-time", type=float, default=8760, metavar="HOURS", help="For a fault tree's failure rates.")
-def import_file(database: Path, file: tuple[str, ...], name: str | None, mission_time: float) -> None:
+@_WAIT
+def import_file(database: Path, file: tuple[str, ...], name: str | None, mission_time: float, wait: float) -> None:
     """Import an ONNX model, a Bayesian network, or the files of an Open-PSA model. DB is created if need be."""
     from ..importing.importer import import_model
 
-    with working("import"), _created_on_success(database) as con:
+    with working("import"), _created_on_success(database, wait) as con:
         result = import_model(con, file, name, mission_time)
     click.echo(result)
 
@@ -142,56 +152,62 @@ def import_file(database: Path, file: tuple[str, ...], name: str | None, mission
 @click.argument("query", required=False)
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
-def sql(database: Path, query: str | None, as_csv: bool, as_json: bool) -> None:
+@_WAIT
+def sql(database: Path, query: str | None, as_csv: bool, as_json: bool, wait: float) -> None:
     """Run QUERY, or a script from standard input, or a shell on a terminal."""
     if as_csv and as_json:
         raise ReliaDuckError("Give --csv or --json, not both.")
     style: statements.Style = "csv" if as_csv else "json" if as_json else "table"
     in_memory = str(database) == ":memory:"
     if not in_memory:
-        _require(database)
+        check_exists(database)  # before standard input is waited for
     if query is None and sys.stdin.isatty():
         from .shell import run_shell
 
-        with _writable_if_possible(database) as con:
+        with _writable_if_possible(database, wait) as con:
             return run_shell(con, style)
     script = _standard_input() if query is None else query
     # Any number of processes can read one file, but only one can have it open to write.
-    with _open(database, read_only=not in_memory and statements.only_reads(script)) as con:
+    with _open(database, wait, read_only=not in_memory and statements.only_reads(script)) as con:
         statements.run_cancellably(con, script, style, sys.stdout)
 
 
-@main.command()
+@main.command("report")
 @_DATABASE
-@_path_argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
+@_path_argument("out", metavar="OUT", type=click.Path(path_type=Path))
 @click.option("--language", type=click.Choice(["en", "zh"]), default="en", help="English, or Chinese.")
 @click.option("--no-backtest", is_flag=True, help="Do not replay past years, which is most of the time.")
-def report(database: Path, out: Path, language: str, no_backtest: bool) -> None:
-    """Write a report, as one HTML file that opens offline."""
-    from ..reporting.report import write_report
+@click.option("--since", metavar="DATE", help="Show what has changed since then. The default is a month before as_of.")
+@_WAIT
+def write_report(database: Path, out: Path, language: str, no_backtest: bool, since: str | None, wait: float) -> None:
+    """Write a report. OUT is an .html page that opens offline, or an .xlsx work list."""
+    from ..reporting.report import report
 
-    with working("report"), _reading(database) as con:
-        errors = write_report(con, database.stem, out, language, not no_backtest)
+    try:
+        with working("report"), _open(database, wait, read_only=True) as con:
+            report(con, out, language, not no_backtest, since)
+    except IncompleteReportError:
+        click.echo(f"wrote {out}")
+        raise
     click.echo(f"wrote {out}")
-    if errors:
-        raise ReliaDuckError("\n".join(["Part of the report could not be worked out.", *errors]))
 
 
 @main.command("export")
 @_DATABASE
 @_path_argument("out")
 @click.option("--schema", metavar="NAME", help="The server's schema, which is created if need be.")
-def export_results(database: Path, out: str, schema: str | None) -> None:
+@_WAIT
+def export_results(database: Path, out: str, schema: str | None, wait: float) -> None:
     """Write every result as flat tables.
 
     OUT is a .duckdb, .sqlite or .xlsx file, a folder for Parquet files, postgresql://user@host/database or
     mysql://user@host/database. A password may be in PGPASSWORD or MYSQL_PWD.
     """
-    from ..exporting.exporter import export
+    from ..exporting.exporter import destination, export
 
-    with working("export"), _reading(database) as con:
-        lines = export(con, out, schema)
-    click.echo("\n  ".join(lines))
+    with working("export"), _open(database, wait, read_only=True) as con:
+        notes = export(con, out, schema)
+    click.echo("\n  ".join([f"wrote {destination(out, schema)}", *notes]))
 
 
 @main.command("restore")
@@ -204,33 +220,20 @@ def restore_backup(database: Path, folder: Path) -> None:
     click.echo(f"wrote {database}")
 
 
-@contextmanager
-def _reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    _require(database)
-    with _open(database, read_only=True) as con:
-        if not read_stamp(con).version:
-            raise ReliaDuckError(f"{database} is not a relia-duck database. relia-duck load makes one.")
-        yield con
-
-
-def _writable_if_possible(database: Path) -> duckdb.DuckDBPyConnection:
+def _writable_if_possible(database: Path, wait: float) -> duckdb.DuckDBPyConnection:
     try:
-        return _open(database)
+        return _open(database, wait)
     except duckdb.IOException:
         con = _open(database, read_only=True)
         click.echo(f"{database} is in use or protected, so it is open read-only.", err=True)
         return con
 
 
-def _open(database: Path, read_only: bool = False) -> duckdb.DuckDBPyConnection:
-    con = connect(database, read_only)
+def _open(database: Path, wait: float = 0, read_only: bool = False, create: bool = False) -> duckdb.DuckDBPyConnection:
+    with working(f"opening {database.name}"):
+        con = connect(database, read_only, create=create, wait=wait)
     # DuckDB would draw it on standard output, among the results.
     return con.execute("SET enable_progress_bar = false")
-
-
-def _require(database: Path) -> None:
-    if not database.exists():
-        raise ReliaDuckError(f"{database} does not exist. relia-duck load creates a database.")
 
 
 def _standard_input() -> str:
@@ -247,15 +250,18 @@ def _copy_of(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     with TemporaryDirectory(prefix="relia-duck-") as folder:
         for part in filter(Path.exists, (database, Path(f"{database}.wal"))):
             shutil.copyfile(part, Path(folder, part.name))
-        with _open(Path(folder, database.name)) as con:
+        with _open(Path(folder, database.name), create=True) as con:
             yield con
 
 
 @contextmanager
-def _created_on_success(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+def _created_on_success(database: Path, wait: float) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection for writing. If the work fails, a database that it created is removed again."""
     existed = database.exists()
-    con = _open(database)
+    try:
+        con = _open(database, create=True)
+    except LockedError:  # then it is another process's, even if it is new
+        existed, con = True, _open(database, wait, create=True)
     try:
         with con:
             yield con
