@@ -3,26 +3,15 @@ CREATE OR REPLACE MACRO _top_share(part, devices, defects, ahead, fleet) AS
 sum(defects * least(greatest((part * fleet - ahead) / devices, 0), 1)) / nullif(sum(defects), 0);
 
 CREATE OR REPLACE MACRO backtest(dates := NULL, horizon := 8766) AS TABLE
-WITH _asked AS (
-    SELECT dates::VARCHAR[] AS _dates, to_milliseconds(_positive('horizon', _risk_horizon(horizon)) * 3600000) AS _span, _risk_horizon(horizon) AS _horizon
-),
-_covered AS MATERIALIZED (
-    SELECT covered_to AS _covered_to FROM _log_clock
-),
-_days AS MATERIALIZED (
-    SELECT DISTINCT coalesce(_last_instant(_text), error('dates holds ' || _shown(_text) || ': it must be a list of dates such as 2020-12-31')) AS _day
-    FROM (SELECT unnest(_dates) AS _text FROM _asked)
-    UNION
-    SELECT _covered_to - _span * _back AS _day
-    FROM _covered CROSS JOIN _asked CROSS JOIN range(1, 6) AS _steps(_back)
-    WHERE _dates IS NULL AND _day >= (SELECT min(found_at) FROM _known_defects)
+WITH _days AS MATERIALIZED (
+    FROM _replay_days(dates, horizon)
 ),
 -- The views themselves, by another clock, so that they can know no more than they would have then.
 _replays AS MATERIALIZED (
-    SELECT _day, _replay.*
-    FROM _days CROSS JOIN _asked CROSS JOIN _covered CROSS JOIN LATERAL (
+    SELECT _day, _horizon, _is_over, _replay.*
+    FROM _days CROSS JOIN LATERAL (
         WITH _then__clock AS (SELECT _day AS as_of),
-        _then__log_clock AS (SELECT _day AS as_of, least(_day, _covered_to) AS covered_to),
+        _then__log_clock AS (SELECT _day AS as_of, _logged_to AS covered_to),
         {{ replayed("_risk_records", "model_fits") }}
         SELECT
             (SELECT _risk(records, _horizon, ['devices', 'fleet']) FROM _then__risk_records) AS _answer,
@@ -31,7 +20,7 @@ _replays AS MATERIALIZED (
 ),
 _outcomes AS (
     SELECT _day, device_id, count(*) AS _found
-    FROM _days CROSS JOIN _asked JOIN _known_defects ON found_at > _day AND found_at <= _day + _span
+    FROM _days JOIN _known_defects ON found_at > _day AND found_at <= _last_day
     GROUP BY ALL
 ),
 _scores AS MATERIALIZED (
@@ -43,8 +32,7 @@ _scores AS MATERIALIZED (
         failure_probability(fit, age, _horizon)::FLOAT::DOUBLE AS device_risk,
         defects::DOUBLE AS past_defects,
         age
-    FROM (SELECT _day, unnest(_answer.devices, max_depth := 2) FROM _replays) AS _listed
-    CROSS JOIN _asked
+    FROM (SELECT _day, _horizon, unnest(_answer.devices, max_depth := 2) FROM _replays) AS _listed
     LEFT JOIN (SELECT _day, unnest(_fits, max_depth := 2) FROM _replays) AS _fitted
         ON _fitted._day = _listed._day AND _fitted.maker IS NOT DISTINCT FROM _listed.maker AND _fitted.model IS NOT DISTINCT FROM _listed.model
     LEFT JOIN _outcomes ON _outcomes._day = _listed._day AND _outcomes.device_id = _listed.device_id
@@ -79,13 +67,8 @@ _measures AS (
     GROUP BY _day, method
 ),
 _judged AS (
-    SELECT
-        *,
-        -- A log seldom ends on the very day, so the last twentieth of the horizon may lie beyond it.
-        _day + _span * 0.95 <= (FROM _covered) AS _is_over,
-        CASE WHEN method = 'watch_list' THEN _forecast END AS _own
-    FROM (SELECT _day, _answer.fleet[1] AS _forecast FROM _replays)
-    CROSS JOIN _asked
+    SELECT *, CASE WHEN method = 'watch_list' THEN _forecast END AS _own
+    FROM (SELECT _day, _is_over, _answer.fleet[1] AS _forecast FROM _replays)
     CROSS JOIN unnest(['watch_list', 'device_risk', 'past_defects', 'age']) WITH ORDINALITY AS _methods(method, _place)
     LEFT JOIN _measures USING (_day, method)
 )
