@@ -57,3 +57,23 @@ def load_real(con, name, risk_columns=None):
     for table in ("devices", "defects"):
         relia_duck.load(con, table, DATA / name / f"{table}.csv")
     set_setting(con, "risk_columns", risk_columns)
+
+
+def add_costs(con, *costs):
+    for row in costs:
+        con.execute(
+            f"INSERT INTO work_costs ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", list(row.values())
+        )
+
+
+def stock_and_demand(con, day, hours=730.5):
+    """Each model's stock on a past day, and the defects that then came on the devices in service."""
+    set_setting(con, "as_of", str(day))
+    return con.sql(f"""
+        SELECT expected, stock, coalesce(demand, 0) AS demand FROM spare_stock({hours}, per := 'model') AS held
+        LEFT JOIN (
+            SELECT maker, model, count(*) AS demand FROM defects JOIN devices USING (device_id)
+            WHERE commissioned_at <= '{day}' AND found_at > '{day}' AND found_at <= '{day + pd.Timedelta(hours=hours)}'
+            GROUP BY ALL
+        ) AS came ON (held.maker, held.model) IS NOT DISTINCT FROM (came.maker, came.model)
+    """).df()

@@ -75,3 +75,7 @@ def nest(groups: Groups, elements: pa.Array, null: BoolArray | None = None) -> p
     """One list for each group."""
     offsets = pa.array(np.append(groups.starts, groups.rows), pa.int32())
     return pa.ListArray.from_arrays(offsets, elements, mask=None if null is None else pa.array(null))
+
+
+def one_list(elements: pa.Array) -> pa.ListArray:
+    return nest(Groups(np.array([len(elements)])), elements)

@@ -41,6 +41,7 @@ class Udf:
 
 _FIT = life.FIT
 _TOTALS = "STRUCT(maker VARCHAR, model VARCHAR, module VARCHAR, devices BIGINT, expected DOUBLE, lower DOUBLE, upper DOUBLE)[]"
+_OPTION = 'device_id VARCHAR, maker VARCHAR, model VARCHAR, "action" VARCHAR, cost DOUBLE, defects_avoided DOUBLE, saving DOUBLE'
 _RETURNS = {
     **life.RETURNS,
     "risk.wrappers": {
@@ -53,6 +54,21 @@ _RETURNS = {
             factors STRUCT(factor VARCHAR, level VARCHAR, ratio DOUBLE, lower DOUBLE, upper DOUBLE)[],
             status VARCHAR, total_status VARCHAR, sites_differ BOOLEAN
         )""",
+        "spare_stock": f"STRUCT(totals {_TOTALS}, status VARCHAR)",
+    },
+    "plans.wrappers": {
+        "work_options": f"STRUCT({_OPTION}, status VARCHAR)[]",
+        "work_plan": f"STRUCT(rank BIGINT, {_OPTION}, spent DOUBLE, reasons VARCHAR[])[]",
+        "budget_curve": "STRUCT(budget DOUBLE, devices BIGINT, defects_avoided DOUBLE, saving DOUBLE)[]",
+        "plan_choices": "STRUCT(serving VARCHAR[], methods VARCHAR[], chosen STRUCT(method VARCHAR, device_id VARCHAR, cost DOUBLE, expected DOUBLE)[])",
+        "fleet_outlook": """STRUCT(
+            "year" BIGINT, defects DOUBLE, lower BIGINT, upper BIGINT, defect_cost DOUBLE, treated DOUBLE, spent DOUBLE,
+            too_old DOUBLE, too_young DOUBLE
+        )[]""",
+    },
+    "plans.hidden_failures": {
+        "unavailability": "DOUBLE",
+        "test_interval": "DOUBLE",
     },
     "neural.wrappers": {
         "train_network": "BLOB",

@@ -11,6 +11,9 @@ INSERT INTO settings VALUES
     ('risk_columns', NULL),
     ('pool_below', '5'),
     ('log_start', NULL),
-    ('log_end', NULL);
+    ('log_end', NULL),
+    ('plan_years', '10'),
+    ('discount_rate', '0.05'),
+    ('work_budget', NULL);
 
 COMMENT ON TABLE settings IS 'What the views assume. Change a value with UPDATE.';

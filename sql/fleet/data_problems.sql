@@ -81,6 +81,7 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     WHERE retired_at IS NULL OR NOT regexp_matches(problem, '^(marked as retired|taken as still in service)')
     UNION ALL SELECT table_name, NULL, NULL, NULL, problem FROM _open_questions
     UNION ALL SELECT name, NULL, NULL, NULL, problem FROM _name_problems
+    UNION ALL SELECT 'work_costs', device_id, NULL, NULL, problem FROM _cost_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
     UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems
     UNION ALL SELECT table_name, NULL, NULL, NULL, 'not loaded: ' || source || ', row ' || row_number || ': ' || problem FROM skipped_rows

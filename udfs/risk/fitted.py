@@ -44,7 +44,7 @@ class Fitted:
     def forecast(self, years: float) -> Forecast | None:
         if not (model := self.model):
             return None
-        size = 8 * len(self.fleet.defects) * (4 + len(self.fleet.series))
+        size = 8 * len(self.fleet.defects) * (5 + len(self.fleet.series))
         return self.remembered(("forecast", years), lambda: model.ahead(max(years, 1e-12)), lambda _: size)
 
     def remembered(

@@ -30,6 +30,9 @@ class Forecast:
     # The squared relative error of each model's total and of the fleet's, beyond that of a Poisson count.
     error: FloatArray
     fleet_error: float
+    # Each device's incidents if it stayed in service.
+    incidents: FloatArray
+    levels: Levels
 
 
 class Band(NamedTuple):
@@ -69,8 +72,9 @@ class RiskModel:
         history, levels, model = self.history, self.times.ahead(years), self.history.model
         now, then = history.log_age(0), history.log_age(years)
         leaves = self.retiring * years + 1e-12
+        staying = -np.expm1(-leaves) / leaves
         usual = self.rates.between(now, then) * history.in_service * history.thinned
-        usual *= (np.exp(levels.log_factor) * -np.expm1(-leaves) / leaves)[model]
+        usual *= (np.exp(levels.log_factor) * staying)[model]
         record, by_column, together = self.with_readings(years)
         incidents = usual * together
         if self.effects:  # they share the fleet's total out anew, and leave its size to the level of the times
@@ -89,6 +93,8 @@ class RiskModel:
             expected,
             np.minimum(probability, expected),
             *errors,
+            incidents / staying[model],
+            levels,
         )
 
     def _defects(self, incidents: FloatArray) -> FloatArray:

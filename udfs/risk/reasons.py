@@ -38,11 +38,11 @@ def _candidates(model: RiskModel, forecast: Forecast) -> Iterator[_Reason]:
         return (history.by_model(values * serving) / history.by_model(serving * 1.0))[history.model]
 
     def against(ratio: FloatArray, whose: str, subject: Callable[[IntArray], pa.Array]) -> _Reason:
-        return ratio, lambda rows: _joined(subject(rows), ": ", _rounded(ratio[rows]), f" times {whose} rate")
+        return ratio, lambda rows: _joined(subject(rows), ": ", rounded(ratio[rows]), f" times {whose} rate")
 
     def record(rows: IntArray) -> pa.Array:
         noun = pc.if_else(fleet.defects[rows] == 1, " defect where ", " defects where ")
-        usual = _rounded(fitted.usual()[rows] * history.size.mean())
+        usual = rounded(fitted.usual()[rows] * history.size.mean())
         return _joined(pa.array(fleet.defects[rows]).cast(pa.string()), noun, usual, " were expected")
 
     yield forecast.record * (fleet.defects > 0), record
@@ -56,7 +56,7 @@ def _candidates(model: RiskModel, forecast: Forecast) -> Iterator[_Reason]:
     of_model = by_model(rest)
     yield against(of_model / rest[serving].mean(), "the fleet's", _value_of("model", fleet.devices["model"]))
     age = -history.commissioned
-    yield against(rest / of_model, "its model's", lambda rows: _joined("age ", _rounded(age[rows]), " years"))
+    yield against(rest / of_model, "its model's", lambda rows: _joined("age ", rounded(age[rows]), " years"))
 
 
 def _value_of(name: str, texts: pa.Array) -> Callable[[IntArray], pa.Array]:
@@ -78,9 +78,9 @@ def _joined(*parts: pa.Array | str) -> pa.Array:
     return pc.binary_join_element_wise(*parts, "")
 
 
-def _rounded(values: FloatArray) -> pa.Array:
+def rounded(values: FloatArray) -> pa.Array:
     """To two digits, as text."""
-    unit = 10 ** (np.floor(np.log10(np.maximum(values, 1e-3))) - 1)
+    unit = 10 ** (np.floor(np.log10(np.maximum(np.abs(values), 1e-3))) - 1)
     encoded = pa.array(np.round(values / unit) * unit).dictionary_encode()
     texts = [np.format_float_positional(value, 4, trim="-") for value in encoded.dictionary.to_numpy()]
     return pa.array(texts, pa.string()).take(encoded.indices)

@@ -26,6 +26,7 @@ class Levels:
     """Of a span of time to come: for each model the log of the factor on its rate, and variances of such logs."""
 
     log_factor: FloatArray
+    of_fleet: float  # the part of it that all models share
     fleet_variance: float
     model_variance: FloatArray
 
@@ -70,7 +71,7 @@ class Times:
             both = np.hstack([with_age[0], ageless[0] + self._rescaled]), np.hstack([with_age[1], ageless[1]])
             model[busy], variance[busy] = averaged(self._weights, *both)
             variance[~busy] = np.median(variance[busy])
-        return Levels(fleet + model, fleet_variance, variance)
+        return Levels(fleet + model, fleet, fleet_variance, variance)
 
 
 def monthly_counts(history: History, rates: Rates) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:

@@ -1,0 +1,15 @@
+CREATE TABLE work_costs (
+    action VARCHAR NOT NULL,
+    kind VARCHAR,
+    maker VARCHAR,
+    model VARCHAR,
+    device_id VARCHAR,
+    cost DOUBLE,
+    per VARCHAR,
+    fixed_cost DOUBLE,
+    leaves DOUBLE,
+    lasts DOUBLE,
+    replaced_by VARCHAR
+);
+
+COMMENT ON TABLE work_costs IS 'What a defect, a replacement or a treatment costs: cost times the column of devices that per names, plus fixed_cost. A NULL kind, maker, model or device_id is everyone, and the most specific row wins. An action leaves this share of the rate of defects for lasts hours. Without leaves, replace installs a new unit of the model replaced_by.';

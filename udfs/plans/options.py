@@ -1,0 +1,110 @@
+"""What each action on each device would avoid, and what that saves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..groups import FloatArray, IntArray
+from ..risk.fleet import YEAR
+from .knapsack import Upgrades
+from .places import Places
+from .prices import REPLACE, Prices
+from .units import Defects, Horizon, Units
+
+# Steps of a year or two keep the error of discounting below 0.1 %, and that of renewal below 2 % for lives of two steps.
+_LEAST_STEPS, _LONGEST_STEP = 10, 2
+# The log saw a model young if it saw it within this many years of commissioning.
+_YOUNG = 1.0
+
+
+@dataclass(frozen=True)
+class Actions:
+    """Matrices have a row for each action and a column for each place."""
+
+    horizon: Horizon
+    leaves: FloatArray  # NaN where the action installs a new unit, or does not apply
+    lasts: FloatArray  # in years
+    replacing: int | None  # the row of `replace`
+    of_new_unit: Defects  # in each place, if `replace` installs one
+
+    def avoided(self, units: Units, successors: FloatArray | None) -> tuple[Defects, Defects]:
+        """The defects to come without any action, and those that each action avoids."""
+        horizon, incidents = self.horizon, units.incidents(self.horizon.times)
+        as_it_is, left = horizon.defects(units, incidents, successors), np.full((2, *self.leaves.shape), np.nan)
+        for action, (leaves, lasts) in enumerate(zip(self.leaves, self.lasts, strict=True)):
+            if not np.isnan(leaves).all():
+                treated = incidents * (1 - (1 - leaves) * horizon.covered(lasts))
+                left[:, action] = horizon.defects(units, treated, successors)
+            if action == self.replacing:
+                left[:, action] = np.where(np.isnan(leaves), self.of_new_unit, left[:, action])
+        avoided = np.array(as_it_is)[:, None] - left
+        # Rounding must not make a saving of an action that changes nothing.
+        return as_it_is, Defects(*np.where(np.abs(avoided) < 1e-9 * np.abs(left), 0, avoided))
+
+
+@dataclass(frozen=True)
+class Options:
+    places: Places
+    prices: Prices
+    actions: Actions
+    installed: IntArray  # the model that `replace` would install in each place
+    remarks: np.ndarray  # on that new unit, or None
+    expected: FloatArray  # each place's defects without any action
+    avoided: FloatArray
+    saving: FloatArray
+
+    @classmethod
+    def of(cls, places: Places, prices: Prices, discount_rate: float) -> "Options":
+        horizon = Horizon(places.years, discount_rate, max(_LEAST_STEPS, int(np.ceil(places.years / _LONGEST_STEP))))
+        own, leaves = places.model.history.model[places.devices], prices.term("leaves")
+        replacing = prices.actions.index(REPLACE) if REPLACE in prices.actions else None
+        installed, remarks = _installed(places, prices, own, replacing)
+        new = places.new(own)
+        successors = after_new = horizon.successors(new)
+        if (installed != own).any():
+            after_new = horizon.successors(new := places.new(installed))
+        lasts = np.nan_to_num(prices.term("lasts") / YEAR, nan=np.inf, posinf=np.inf)
+        of_new_unit = horizon.defects(new, new.incidents(horizon.times), after_new)
+        actions = Actions(horizon, leaves, lasts, replacing, of_new_unit)
+        as_it_is, avoided = actions.avoided(places.present(), successors)
+        saving = np.where(np.isnan(prices.cost), np.nan, avoided.discounted * prices.defect_cost)
+        return cls(
+            places,
+            prices,
+            actions,
+            installed,
+            remarks,
+            as_it_is.count,
+            np.where(np.isnan(saving), np.nan, avoided.count),
+            saving,
+        )
+
+    @cached_property
+    def upgrades(self) -> Upgrades:
+        return Upgrades.of(self.prices.cost, self.saving)
+
+    @property
+    def size(self) -> int:
+        """In bytes, with its prices and upgrades."""
+        return 8 * len(self.expected) * (8 + 11 * len(self.saving))
+
+
+def _installed(places: Places, prices: Prices, own: IntArray, replacing: int | None) -> tuple[IntArray, np.ndarray]:
+    if replacing is None:
+        return own, np.full(len(own), None, object)
+    rows, names = prices.row[replacing], prices.rows["replaced_by"].dictionary_encode()
+    named = np.append(names.indices.fill_null(-1).to_numpy(), -1)[rows]
+    installed, lacking = own, {}
+    for code, name in enumerate(names.dictionary.to_pylist()):
+        models = places.models_named(name)[own]
+        installed = np.where((named == code) & (models >= 0), models, installed)
+        lacking[name] = (named == code) & (models < 0)
+    youngest = np.round(places.seen_ages()[0], 1)
+    words = [f"the log never saw this model young: a new unit is given its rate at {age:g} years" for age in youngest]
+    remarks = np.array(words, object)[installed]
+    remarks[youngest[installed] <= _YOUNG] = None
+    for name, is_lacking in lacking.items():
+        remarks[is_lacking] = f"the records have no model {name}, or several makers': the same model stands in"
+    remarks[~np.isnan(prices.term("leaves")[replacing])] = None
+    return installed, remarks

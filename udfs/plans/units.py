@@ -1,0 +1,106 @@
+"""The defects to come in a place: those of the unit that stands there, and of the new ones that follow if it fails.
+
+Matrices have a row for each step of time, and a column for each place. Times are in years.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..groups import FloatArray, IntArray
+from ..risk.history import HEAD_START
+
+# Below this share of incidents that end a unit's service, the units that follow add nothing that could be seen.
+_RARELY_FATAL = 1e-6
+
+
+@dataclass(frozen=True)
+class Units:
+    """A unit's mean rate of incidents is exp(level) * age ** power. Its own is that times a gamma frailty of mean 1."""
+
+    level: FloatArray
+    power: FloatArray
+    age: FloatArray
+    youngest: FloatArray  # below this age, the rate is that of this age
+    frailty_shape: FloatArray
+    fatal: FloatArray  # the share of incidents that end its service
+    size: FloatArray  # the defects of one incident
+
+    def __getitem__(self, places: IntArray) -> "Units":
+        return Units(*(values[places] for values in vars(self).values()))
+
+    def put(self, places: IntArray, new: "Units") -> None:
+        for name, values in vars(self).items():
+            values[places] = getattr(new, name)
+
+    @property
+    def can_leave(self) -> bool:
+        return bool((self.fatal > _RARELY_FATAL).any())
+
+    def incidents(self, times: FloatArray) -> FloatArray:
+        """In each step between these times, if the unit stays in service."""
+        ages, growth = self.age + times[:, None], np.where(np.abs(self.power + 1) < 1e-6, 1e-6, self.power + 1)
+        floor = self.youngest + HEAD_START
+        total = (np.maximum(ages, self.youngest) + HEAD_START) ** growth / growth
+        if self.youngest.any():
+            total += np.minimum(ages, self.youngest) * floor**self.power
+        return np.exp(self.level) * np.diff(total, axis=0)
+
+    def outcomes(self, incidents: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """In each step: the unit's own defects, and the chance that its service ends."""
+        if not self.can_leave:
+            return incidents * self.size, np.zeros_like(incidents)
+        log_survival = -self.frailty_shape * np.log1p(self.fatal * np.cumsum(incidents, axis=0) / self.frailty_shape)
+        ends = np.diff(-np.expm1(log_survival), axis=0, prepend=0)
+        return ends / self.fatal * self.size, ends
+
+
+class Defects(NamedTuple):
+    count: FloatArray
+    discounted: FloatArray
+
+
+@dataclass(frozen=True)
+class Horizon:
+    years: float
+    discount_rate: float
+    steps: int
+
+    @property
+    def times(self) -> FloatArray:
+        return np.linspace(0, self.years, self.steps + 1)
+
+    @property
+    def weights(self) -> FloatArray:
+        """For a defect in each step: as a count, and discounted from the middle of the step."""
+        middles = (self.times[1:] + self.times[:-1]) / 2
+        return np.array([np.ones(self.steps), (1 + self.discount_rate) ** -middles])
+
+    def covered(self, lasts: FloatArray) -> FloatArray:
+        """The share of each step that lies within so many years."""
+        return np.clip((lasts - self.times[:-1, None]) / (self.years / self.steps), 0, 1)
+
+    def successors(self, new: Units) -> FloatArray | None:
+        """If service ends in a step: the place's defects from then to the horizon, for each of `weights`.
+
+        This is the renewal equation, solved by the trapezoid rule.
+        """
+        if not new.can_leave:
+            return None
+        own, ends = new.outcomes(new.incidents(self.times))
+        both = np.zeros((2, self.steps, len(new.age)))
+        for weights, after in zip(self.weights, both, strict=True):
+            # With so many steps left, `between` is the mean of the renewal function at the two ends of a step.
+            between, earlier, weighted = after[::-1], 0.0, weights[:, None] * ends
+            for left, of_first in enumerate(np.cumsum(weights[:, None] * own, axis=0)):
+                later = np.einsum("sp,sp->p", weighted[1 : left + 1], between[:left][::-1])
+                renewal = (of_first + later + weighted[0] * earlier / 2) / (1 - weighted[0] / 2)
+                between[left], earlier = (renewal + earlier) / 2, renewal
+        return both
+
+    def defects(self, units: Units, incidents: FloatArray, successors: FloatArray | None) -> Defects:
+        own, ends = units.outcomes(incidents)
+        if successors is None:
+            return Defects(*self.weights @ own)
+        return Defects(*self.weights @ own + np.einsum("ws,sp,wsp->wp", self.weights, ends, successors))
