@@ -23,7 +23,7 @@ class FleetLevel:
     """
 
     def __init__(self, seen: FloatArray, expected: FloatArray) -> None:
-        self._seen, self._expected = seen, expected
+        self.seen, self.expected = seen, expected
         self._filter = Filter.run(Grid.of(is_seasonal=True), seen[None], expected[None])
         self._weights = posterior_weights(self._filter.loglik, self._filter.grid.prior)
         self.past = self._filter.levels[:, 0] @ self._weights[0]
@@ -40,11 +40,11 @@ class FleetLevel:
             variance = max(pooled, errors.mean()) if checks >= _PRIOR_CHECKS else pooled
         other = level + self._last_year(self._logged[-1]) - of_year
         # Where the season is clear, the same months of last year say more than the whole of it.
-        same = len(self._seen) - 12 + np.arange(min(len(exposure), 12))
-        if len(exposure) < 12 and same[0] >= self._logged[0] and self._expected[same].all():
+        same = len(self.seen) - 12 + np.arange(min(len(exposure), 12))
+        if len(exposure) < 12 and same[0] >= self._logged[0] and self.expected[same].all():
             clear = self._weights[0] @ (self._filter.grid.season >= _CLEAR_SEASON**2)
             other += clear * (
-                np.log((exposure @ self._seen[same] + 0.5) / (exposure @ self._expected[same] + 0.5)) - other
+                np.log((exposure @ self.seen[same] + 0.5) / (exposure @ self.expected[same] + 0.5)) - other
             )
         return (level + other) / 2, variance
 
@@ -57,7 +57,7 @@ class FleetLevel:
 
     def _last_year(self, month: int) -> float:
         seen, expected = (
-            one[max(month - 11, 0) : month + 1].sum() + _LAST_YEAR_PRIOR for one in (self._seen, self._expected)
+            one[max(month - 11, 0) : month + 1].sum() + _LAST_YEAR_PRIOR for one in (self.seen, self.expected)
         )
         return np.log(seen / expected)
 
@@ -68,10 +68,10 @@ class FleetLevel:
             levels = self._filter.foretold(month, max(months, 12), self._weights[0])
             span = slice(month + 1, month + 1 + months)
             forecast = (
-                self._expected[span]
+                self.expected[span]
                 @ levels[:months]
                 * np.exp((self._last_year(month) - np.log(levels[:12].mean())) / 2)
             )
             if forecast >= _LEAST_INCIDENTS:
-                errors.append(np.log((self._seen[span].sum() + 0.5) / (forecast + 0.5)) ** 2 - 1 / forecast)
+                errors.append(np.log((self.seen[span].sum() + 0.5) / (forecast + 0.5)) ** 2 - 1 / forecast)
         return np.array(errors)

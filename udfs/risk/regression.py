@@ -144,6 +144,11 @@ class Regression:
         by_shared = np.hstack([own[0].across(term, term.scaled(expected)) for term in shared])
         return self.information.errors(by_shared, np.array([term.total(expected) for term in own]).T)
 
+    def total_error(self, expected: FloatArray, log_age: FloatArray) -> float:
+        """The same for the fleet's total."""
+        gradient = np.concatenate([term.total(expected) for part in self._terms(log_age) for term in part])
+        return float(gradient @ self.information.solve(gradient))
+
     def _terms(self, log_age: FloatArray) -> tuple[list[Term], list[Term]]:
         model = Term(self.history.models, self.history.model, spread=_MODEL_LEVEL, learnt=True)
         return (
