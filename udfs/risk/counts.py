@@ -4,17 +4,20 @@ import numpy as np
 
 from ..groups import FloatArray, IntArray
 
+BOUNDS = (0.025, 0.975)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 # A model's mix of modules is averaged with this many defects of its kind's, so that one defect does not make it certain.
 # A defect's weight halves in this many years, since a module's faults are mended in time. Both are judgements.
 _BORROWED, _HALF_LIFE = 2.0, 3.0
 
 
-def prediction_interval(mean: FloatArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """95 % bounds on a Poisson count whose own mean is lognormal, with this mean and squared relative error."""
+def prediction_interval(
+    mean: FloatArray, error: FloatArray, levels: tuple[float, float] = BOUNDS
+) -> tuple[FloatArray, FloatArray]:
+    """Two quantiles of a Poisson count whose own mean is lognormal, with this mean and squared relative error."""
     spread = np.sqrt(np.log1p(error))
     centre = np.log(mean) - spread**2 / 2
-    return _quantile(centre, spread, 0.025), _quantile(centre, spread, 0.975)
+    return _quantile(centre, spread, levels[0]), _quantile(centre, spread, levels[1])
 
 
 def module_shares(
@@ -39,7 +42,8 @@ def module_shares(
 
 def _quantile(centre: FloatArray, spread: FloatArray, level: float) -> FloatArray:
     low = np.full(len(centre), -1.0)
-    high = np.ceil(2 * np.exp(np.minimum(centre + 3 * spread, 34)) + 5)
+    # Far enough out for any level up to 1 - 1e-6.
+    high = np.ceil(2 * np.exp(np.minimum(centre + 6 * spread, 34)) + 25)
     while len(open_ := np.flatnonzero(high - low > 1)):
         middle = (low[open_] + high[open_]) // 2
         enough = _at_most(middle, centre[open_], spread[open_]) >= level

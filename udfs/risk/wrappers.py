@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ from ..arrow import sorted_codes
 from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
-from .counts import module_shares, prediction_interval
+from .counts import BOUNDS, module_shares, prediction_interval
 from .fitted import Fitted
 from .fleet import YEAR, Fleet
 from .model import Forecast
@@ -32,6 +32,7 @@ _TOTAL = pa.struct(
 class _Answer:
     fitted: Fitted
     horizon: float  # in years
+    levels: tuple[float, float] = BOUNDS  # of the totals' lower and upper
 
     @property
     def fleet(self) -> Fleet:
@@ -60,6 +61,13 @@ class _Answer:
                 "reasons": why,
             }
         )
+
+    def totals(self, per: str) -> pa.StructArray:
+        return {"model": self.by_model, "module": self.by_module, "fleet": self.whole}[per]()
+
+    @property
+    def total_status(self) -> str:
+        return UNKNOWN_SEASON if self.fitted.status == OK and self.fleet.history.span < 0.98 else self.fitted.status
 
     def by_model(self) -> pa.StructArray:
         """For the models that have a device in service."""
@@ -103,7 +111,9 @@ class _Answer:
         )
 
     def _counts(self, expected: FloatArray, error: FloatArray) -> dict[str, FloatArray]:
-        lower, upper = np.where(np.isnan(expected), np.nan, prediction_interval(expected, np.nan_to_num(error)))
+        lower, upper = np.where(
+            np.isnan(expected), np.nan, prediction_interval(expected, np.nan_to_num(error), self.levels)
+        )
         return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
 
@@ -119,10 +129,9 @@ def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
 
     def part(name: str, work: Callable[[], pa.Array], empty: pa.Array, *more: object) -> pa.ListArray:
         rows = fitted.remembered((name, *more), work, lambda rows: rows.nbytes) if name in wanted else empty
-        return arrow.nest(Groups(np.array([len(rows)])), rows)
+        return arrow.one_list(rows)
 
     explained = "reasons" in wanted
-    totals = {"model": answer.by_model, "module": answer.by_module, "fleet": answer.whole}
     lists = {
         "devices": part(
             "devices",
@@ -131,12 +140,23 @@ def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
             answer.horizon,
             explained,
         ),
-        **{per: part(per, total, pa.array([], _TOTAL), answer.horizon) for per, total in totals.items()},
+        **{
+            per: part(per, partial(answer.totals, per), pa.array([], _TOTAL), answer.horizon)
+            for per in ("model", "module", "fleet")
+        },
         "factors": part("factors", lambda: _factors(fitted), pa.array([], _FACTOR)),
     }
     facts = {
         "status": status,
-        "total_status": UNKNOWN_SEASON if status == OK and fleet.history.span < 0.98 else status,
+        "total_status": answer.total_status,
         "sites_differ": bool(fitted.model and "hints" in wanted and would_sites_help(fleet, fitted.model)),
     }
     return arrow.structs({**lists, **{name: pa.array([fact]) for name, fact in facts.items()}})
+
+
+@arrow.row_by_row
+def udf_spare_stock(given: dict[str, pa.Array]) -> pa.StructArray:
+    """The stock is each total's upper bound, at the level of the service."""
+    lead_time, service, per = (given[name][0].as_py() for name in ("lead_time", "service", "per"))
+    answer = _Answer(Fitted.of(given["records"]), lead_time / YEAR, (service, service))
+    return arrow.structs({"totals": arrow.one_list(answer.totals(per)), "status": pa.array([answer.total_status])})
