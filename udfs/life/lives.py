@@ -1,6 +1,6 @@
 """Censored lives: checking what the user passed, and bringing it to one form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ OK = "ok"
 # Ages within this share of each other are one age. A difference of two dates keeps the rounding error of the dates.
 TIE = 1e-9
 _NOT_A_TIME = np.finfo(float).min
+_FIRST_INSTANT = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,23 @@ def with_ties(lives: Lives) -> Lives:
     ages[order] = rising[is_new][np.cumsum(is_new) - 1]
     entry, lower, upper = ages.reshape(-1, 3).T
     return Lives(lives.groups, lower, np.where(lives.exact, lower, upper), entry, lives.count)
+
+
+def from_time_zero(raw: Lives) -> Lives:
+    """Ranks can take a failure at age 0, though no density can. It comes before every other age."""
+    at_zero = (raw.lower == 0) & ((raw.upper == 0) | (raw.upper == np.inf))
+    if not at_zero.any():
+        return raw
+    return replace(
+        raw,
+        lower=np.where(at_zero, _FIRST_INSTANT, raw.lower),
+        upper=np.where(raw.upper == 0, _FIRST_INSTANT, raw.upper),
+    )
+
+
+def to_time_zero(ages: FloatArray) -> FloatArray:
+    """Undoes from_time_zero, for ages that are shown."""
+    return np.where(ages == _FIRST_INSTANT, 0.0, ages)
 
 
 def check(raw: Lives) -> tuple[Lives, TextArray]:

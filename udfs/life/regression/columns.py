@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 from ... import arrow
 from ...groups import BoolArray, FloatArray, Groups, TextArray
 from ..fitting.maximum_likelihood import two_sided_z
-from ..lives import OK, Lives, check, decline
+from ..lives import OK, Lives, check, decline, from_time_zero
 from .design import Design, columns_of, failures_behind
-from .log_rank import from_time_zero
 
 # Failures for each term, and on each side of a comparison. With one, Wald's test rejects 13 % of true hypotheses at 5 %.
 _LEAST_FOR_A_TEST = 5

@@ -5,7 +5,7 @@ is checked by simulated tests in which the labels are alike, but each keeps its 
 Gnant and Schemper 2003). With no censoring, that is the permutation test.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -24,15 +24,6 @@ _SPARSE = 0.15
 _ROUNDS = ((200, 0.2), (1800, 0.08), (8000, 0.0))
 # The numbers held at once, and the most that one test may cost.
 _ROOM, _MOST_WORK = 2_000_000, 10_000_000
-
-
-def from_time_zero(raw: Lives) -> Lives:
-    """Ranks can take a failure at age 0, though no density can. It comes before every other age."""
-    at_zero = (raw.lower == 0) & ((raw.upper == 0) | (raw.upper == np.inf))
-    if not at_zero.any():
-        return raw
-    least = np.finfo(float).tiny
-    return replace(raw, lower=np.where(at_zero, least, raw.lower), upper=np.where(raw.upper == 0, least, raw.upper))
 
 
 def log_rank(lives: Lives, labels: pa.Array, status: TextArray) -> tuple[FloatArray, FloatArray, FloatArray]:
