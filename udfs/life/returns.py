@@ -4,6 +4,8 @@ from .fits import FIELD_TYPES
 
 FIT = "STRUCT(" + ", ".join(f'"{name}" {kind}' for name, kind in FIELD_TYPES.items()) + ")"
 _BOUNDED = "STRUCT(estimate DOUBLE, lower DOUBLE, upper DOUBLE)"
+_TERMS = 'STRUCT(term VARCHAR, "value" DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE, p_value DOUBLE)[]'
+_FEATURES = 'STRUCT("name" VARCHAR, centre DOUBLE, levels VARCHAR[])[]'
 RETURNS = {
     "life.fitting.wrappers": {
         "fit": FIT,
@@ -27,13 +29,21 @@ RETURNS = {
         "mtbf_spread": "DOUBLE",
     },
     "life.regression.wrappers": {
-        "life_regression": """STRUCT(
-            terms STRUCT(term VARCHAR, "value" DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE, p_value DOUBLE)[],
+        "life_regression": f"""STRUCT(
+            terms {_TERMS},
             shape DOUBLE, loglik DOUBLE, aic DOUBLE, n DOUBLE, failures DOUBLE, status VARCHAR, distribution VARCHAR, confidence DOUBLE,
-            features STRUCT("name" VARCHAR, centre DOUBLE, levels VARCHAR[])[], covariance DOUBLE[]
+            features {_FEATURES}, covariance DOUBLE[]
         )""",
         "life_at": FIT,
         "log_rank": "STRUCT(chi_square DOUBLE, df INTEGER, p_value DOUBLE, status VARCHAR)",
+    },
+    "life.cox.wrappers": {
+        "cox_regression": f"""STRUCT(
+            terms {_TERMS}, loglik DOUBLE, concordance DOUBLE, n DOUBLE, failures DOUBLE, status VARCHAR,
+            features {_FEATURES}, baseline STRUCT("time" DOUBLE, log_hazard DOUBLE)[], oldest DOUBLE
+        )""",
+        "run_of_steps": "BIGINT[]",
+        "cox_reliability": "DOUBLE",
     },
     "life.repairs.wrappers": {
         "mean_defects": 'STRUCT("time" DOUBLE, mean DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',

@@ -12,6 +12,7 @@ from ...types import how_to_convert
 from ..lives import Lives, decline
 
 MAX_LEVELS = 200
+SEPARATES = "{} has no finite estimate: it parts the failures from the survivors"
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,8 @@ def levels_within(groups: Groups, texts: pa.Array) -> tuple[Groups, pa.Array, In
     return levels, values.take(pairs % max(len(values), 1)), place - groups.spread(levels.starts)
 
 
-def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> Design:
-    """Declines the groups whose features cannot all be estimated."""
+def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray, constant: str = "intercept") -> Design:
+    """Declines the groups whose features cannot all be estimated. `constant` is what the model calls its first column."""
     groups, size = lives.groups, len(lives.groups)
     x, names = [np.ones(groups.rows)], [np.full(size, "intercept", object)]
     scalings = [(np.zeros(size), np.ones(size))]
@@ -91,7 +92,7 @@ def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> 
             decline(
                 status,
                 ~(unit > 1e-13 * np.abs(centre)),
-                f"{name} has one value, so it cannot be told from the intercept",
+                f"{name} has one value, so it cannot be told from the {constant}",
             )
             values /= groups.spread(unit)
             x.append(values)
@@ -113,7 +114,10 @@ def design_of(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> 
         places_of_levels.append(slice(first_place, len(x)))
     centres, units = np.array(scalings).transpose(1, 2, 0)
     design = Design(np.array(x), np.array(names).T, centres, units, levels, places_of_levels)
-    _decline_collinear(groups, design, status)
+    gram = groups.gram(design.x, np.ones(groups.rows))
+    decline_dependent(
+        gram, np.einsum("gii->gi", gram), design.names, status, "{} is collinear with the terms before it"
+    )
     return design
 
 
@@ -135,15 +139,13 @@ def is_used(names: TextArray) -> BoolArray:
     return np.not_equal(names, np.array(None))
 
 
-def _decline_collinear(groups: Groups, design: Design, status: TextArray) -> None:
-    """The columns are swept out in order, and one that has nothing left is named."""
-    left = groups.gram(design.x, np.ones(groups.rows))
-    whole = np.einsum("gii->gi", left).copy()
-    for column in range(len(design.x)):
-        pivot = left[:, column, column]
-        lost = np.flatnonzero(is_used(design.names[:, column]) & ~(pivot > 1e-10 * whole[:, column]))
-        _decline_by_name(status, lost, design.names[lost, column], "{} is collinear with the terms before it")
-        left = left - left[:, :, [column]] * left[:, [column], :] / np.where(pivot > 0, pivot, np.inf)[:, None, None]
+def decline_dependent(gram: FloatArray, whole: FloatArray, names: TextArray, status: TextArray, reason: str) -> None:
+    """The columns of each group's matrix are swept out in order, and one that has nothing left of its `whole` is named."""
+    for column in range(names.shape[1]):
+        pivot = gram[:, column, column]
+        lost = np.flatnonzero(is_used(names[:, column]) & ~(pivot > 1e-10 * whole[:, column]))
+        _decline_by_name(status, lost, names[lost, column], reason)
+        gram = gram - gram[:, :, [column]] * gram[:, [column], :] / np.where(pivot > 0, pivot, np.inf)[:, None, None]
 
 
 def _decline_by_name(status: TextArray, groups: IntArray, terms: TextArray, reason: str) -> None:

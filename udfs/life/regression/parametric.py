@@ -14,7 +14,7 @@ from ..fitting.existence import missing_estimates
 from ..fitting.maximum_likelihood import starting_point
 from ..likelihood import Likelihood
 from ..lives import OK, Lives
-from .design import Design, is_used
+from .design import SEPARATES, Design, is_used
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,4 @@ def _why_not(point: FloatArray, names: TextArray, family: Family) -> str:
     if point[-1] < 1e-3:
         return f"{family.too_flat}: the hazard falls too fast with age"
     term = names[1 + np.abs(point[1:-1]).argmax()] if len(names) > 1 else None
-    return (
-        f"{term} has no finite estimate: it parts the failures from the survivors"
-        if term
-        else "the likelihood has no maximum"
-    )
+    return SEPARATES.format(term) if term else "the likelihood has no maximum"

@@ -1,0 +1,16 @@
+{% from "life/lives.jinja" import over_lives %}
+{% call(life) over_lives("cox_regression", "features, entry := 0, count := 1, confidence := 0.95") %}
+_udf_cox_regression({'rows': list({'life': {{ life }}, 'features': features}), 'confidence': _confidence(confidence)})
+{% endcall %}
+
+COMMENT ON MACRO cox_regression IS 'Aggregate. Struct terms (as life_regression''s, each a log hazard ratio), loglik, concordance, n, failures, status, and what cox_reliability needs. Cox''s proportional hazards, with Efron''s ties. A unit whose features change has a row for each period. Not for failures in intervals. Rows with a NULL feature are left out.';
+
+-- A UDF gets a copy of its arguments for every row, and a baseline may have 100,000 steps. So it is shown every 128th
+-- step, and then only the run of 128 that holds t. list_select copies just those, where a slice brings its whole list.
+CREATE OR REPLACE MACRO _steps_near(steps, t) AS
+list_select(steps, _udf_run_of_steps({'firsts': list_select(steps, range(1, len(steps) + 1, 128)), 'length': 128, 't': t}));
+
+CREATE OR REPLACE MACRO cox_reliability(cox, features, t) AS
+_udf_cox_reliability({'cox': struct_update(cox, baseline := _steps_near(cox.baseline, _time(t))), 'features': features, 't': _time(t)});
+
+COMMENT ON MACRO cox_reliability IS 'R(t) by a cox_regression, for a unit that has these features throughout. NULL if the regression has no estimate, if a feature is NULL or a level that it never saw, or if t is beyond its oldest life.';

@@ -1,0 +1,1 @@
+"""Cox regression: proportional hazards with no assumed distribution."""

@@ -1,0 +1,124 @@
+"""Fitting Cox's model, h(t) = h₀(t) exp(x · β), and saying why a group has no estimate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ... import arrow
+from ...groups import FloatArray, Groups, TextArray
+from ..ascent import ascend, covariance_of
+from ..fitting.existence import NO_FAILURES
+from ..lives import OK, Lives, decline
+from ..regression.design import SEPARATES, Design, decline_dependent, design_of, is_used
+from ..risk_sets import RiskSets
+from .concordance import concordance
+from .likelihood import PartialLikelihood
+
+# A finite maximum takes about six. One whose feature has an outlier a million times too large takes about thirty.
+_MOST_STEPS = 60
+
+
+@dataclass(frozen=True)
+class CoxFits:
+    """For each group, or each group and column of the design, in the features' own units. A declined group has NaN."""
+
+    design: Design  # its centres are those of the baseline
+    coefficients: FloatArray
+    variances: FloatArray
+    loglik: FloatArray
+    concordance: FloatArray
+    ages: Groups  # those with a failure, which the next two follow
+    time: FloatArray
+    log_hazard: (
+        FloatArray  # ln of the cumulative hazard, with each number at its centre and each text at its first level
+    )
+
+
+def cox_regression(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> CoxFits:
+    """Adds to the statuses."""
+    design = _checked_design(lives, columns, status)
+    centres, (size, width) = design.centres.copy(), design.names.shape
+    blank = (*np.full((2, size, width), np.nan), *np.full((2, size), np.nan), Groups(np.zeros(size, np.intp)))
+    found = CoxFits(replace(design, centres=centres), *blank, np.empty(0), np.empty(0))
+    if not (ok := status == OK).any():
+        return found
+    x, names = design.x[1:] if ok.all() else design.x[1:, lives.groups.spread(ok)], design.names[ok, 1:]
+    likelihood, means = _likelihood_of(lives.take(ok), x, names)
+    point, loglik, variances, status[ok] = _maximum(likelihood, names)
+
+    settled, ok = status[ok] == OK, status == OK
+    if not ok.any():
+        return found
+    likelihood, point, means, units = likelihood.take(settled), point[settled], means[settled], design.units[ok, 1:]
+    found.coefficients[ok, 1:], found.variances[ok, 1:] = point / units, variances[settled] / units**2
+    found.loglik[ok] = loglik[settled]
+    groups, sets = likelihood.groups, likelihood.sets
+    log_risk = groups.combine(likelihood.x, point)
+    found.concordance[ok] = concordance(groups, sets, likelihood.failed, likelihood.count, log_risk)
+
+    # The failures' mean is a centre that neither splitting a row nor repeating it can move.
+    is_level = np.zeros(width, bool)
+    for places in design.places_of_levels:
+        is_level[places] = True
+    centres[ok, 1:] += means * units * ~is_level[1:]
+    to_first_levels = (means * point * is_level[1:]).sum(axis=1)
+    log_hazard = np.log(likelihood.cumulative_hazard(point)) - sets.ages.spread(to_first_levels)
+    found.ages.sizes[ok] = sets.ages.sizes
+    return replace(found, ages=Groups(found.ages.sizes), time=sets.time, log_hazard=log_hazard)
+
+
+def _checked_design(lives: Lives, columns: dict[str, pa.Array], status: TextArray) -> Design:
+    groups = lives.groups
+    decline(status, lives.failures == 0, NO_FAILURES)
+    decline(status, groups.any(lives.in_interval), "ranks do not hold for failures in intervals: use life_regression")
+    decline(
+        status,
+        groups.any(lives.failed & (lives.count != np.floor(lives.count))),
+        "tied failures are counted, so the count of a failure must be a whole number",
+    )
+    design = design_of(lives, columns, status, constant="baseline")
+    for name, levels in design.levels.items():
+        if levels is not None:
+            is_constant = arrow.floats(levels.value_lengths()) == 1
+            decline(status, is_constant, f"{name} has one value, so it cannot be told from the baseline")
+    return design
+
+
+def _likelihood_of(lives: Lives, x: FloatArray, names: TextArray) -> tuple[PartialLikelihood, FloatArray]:
+    """And the failures' mean x, from which the likelihood measures it."""
+    groups, sets = lives.groups, RiskSets.of_lives(lives)
+    means = groups.project(x, lives.count * lives.failed) / lives.failures[:, None]
+    # In order of exit, the sums over the risk sets read memory in order, which halves their time.
+    order = np.argsort(sets.past + groups.ids)
+    x, failed, first, past = x.take(order, axis=1), lives.failed[order], sets.first[order], sets.past[order]
+    for column, mean in zip(x, means.T, strict=True):
+        column -= groups.spread(mean)
+    # A row that is at risk at no failure plays no part, so its risk must not overflow.
+    x[:, first == past] = 0
+    sets = RiskSets(sets.ages, sets.time, past[failed] - 1, first, past)
+    return PartialLikelihood(groups, sets, failed, lives.count[order], x, ~is_used(names)), means
+
+
+def _maximum(likelihood: PartialLikelihood, names: TextArray) -> tuple[FloatArray, FloatArray, FloatArray, TextArray]:
+    """Each group's coefficients, log-likelihood, variances and status."""
+    top = ascend(likelihood, np.zeros(names.shape), _MOST_STEPS)
+    # Where the likelihood levels off, the steps can also end because rounding has left nothing of the information.
+    loglik, _, top.information, rounded = likelihood.derivatives(top.point)
+    status = np.where(top.converged, OK, "lost").astype(object)
+    decline_dependent(top.information, rounded, names, status, "lost")
+    if (lost := status != OK).any():
+        status[lost] = _why_not(likelihood.take(lost), top.point[lost], names[lost])
+    top.converged &= ~lost
+    return top.point, loglik, np.einsum("gii->gi", covariance_of(top)), status
+
+
+def _why_not(likelihood: PartialLikelihood, reached: FloatArray, names: TextArray) -> TextArray:
+    """The likelihood is concave. With no maximum, it is either flat along some direction or rises for ever."""
+    status = np.full(len(names), OK, object)
+    _, _, information, rounded = likelihood.derivatives(np.zeros(names.shape))
+    reason = "{} does not differ among the units at risk together, beyond what the terms before it do"
+    decline_dependent(information, rounded, names, status, reason)
+    for group in np.flatnonzero(status == OK):
+        status[group] = SEPARATES.format(names[group, np.abs(reached[group]).argmax()])
+    return status
