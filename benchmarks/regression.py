@@ -13,14 +13,18 @@ import relia_duck
 NAMES = [f"x{number}" for number in range(10)]
 
 
-def regressions(con, groups, size, ratio):
+def simulated(groups, size):
     random = np.random.default_rng(0)
     x = random.normal(size=(groups * size, 10)).round(4)
     life = 1000 * np.exp(x @ np.linspace(-0.3, 0.3, 10)) * random.weibull(1.7, len(x))
     stop = random.uniform(200, 2000, len(x))
     lives = pd.DataFrame({"g": np.arange(len(x)) // size, "hours": np.minimum(life, stop), "failed": (life < stop) * 1})
     lives[NAMES] = x
-    con.register("frame", lives).execute("CREATE OR REPLACE TABLE lives AS FROM frame")
+    return lives
+
+
+def regressions(con, groups, size, ratio):
+    con.register("frame", simulated(groups, size)).execute("CREATE OR REPLACE TABLE lives AS FROM frame")
     query = f"SELECT life_regression(hours, failed = 1, struct_pack({', '.join(NAMES)})).terms AS terms FROM lives GROUP BY g ORDER BY g"
     seconds, found = timed(lambda: con.sql(query).to_arrow_table())
 

@@ -8,6 +8,7 @@ from measuring import MissingError
 BENCHMARKS = (
     "fits",
     "regression",
+    "cox",
     "scoring",
     "inference",
     "learning",
