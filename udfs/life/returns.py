@@ -13,6 +13,7 @@ RETURNS = {
     },
     "life.curves.wrappers": {
         "life_curve": 'STRUCT("time" DOUBLE, reliability DOUBLE, lower DOUBLE, upper DOUBLE)[]',
+        "cause_curves": 'STRUCT(cause VARCHAR, "time" DOUBLE, share DOUBLE, se DOUBLE, lower DOUBLE, upper DOUBLE)[]',
     },
     "life.prediction.wrappers": {
         "remaining_life": "DOUBLE",
