@@ -3,6 +3,7 @@ import lzma
 import pytest
 from exports import PUMPS, Loader
 from hypothesis import HealthCheck, settings
+from places import empty_path, place, publish, started  # noqa: F401
 from support import DATA
 
 import relia_duck

@@ -1,7 +1,8 @@
-"""PostgreSQL and MariaDB servers of the tests' own, each in a temporary folder and on a free local port."""
+"""PostgreSQL, MySQL and MariaDB servers of the tests' own, each in a temporary folder and on a free local port."""
 
 import os
 import shutil
+import signal
 import socket
 import sqlite3
 import subprocess
@@ -15,7 +16,7 @@ from urllib.parse import quote
 
 import psycopg
 import pymysql
-from support import missing
+from support import ROOT, missing
 
 PASSWORD = "s3cret/@#密"
 _numbers = count()
@@ -62,22 +63,42 @@ def postgresql():
                 host="127.0.0.1", port=port, user="analyst", password=PASSWORD, dbname=database, autocommit=True
             )
 
-        with _running(serve, folder, user, connect):
+        # On SIGQUIT it stops its other processes, and does not wait for its clients.
+        with _running(serve, folder, user, connect, signal.SIGQUIT):
             yield lambda: _new_place("postgresql", port, connect)
 
 
 @contextmanager
 def mariadb():
     server, install = (_program("MariaDB", name, "/usr/sbin") for name in ("mariadbd", "mariadb-install-db"))
-    with _folder("mysql") as (folder, user):
-        port, options = _free_port(), ["--no-defaults", f"--datadir={folder / 'data'}", "--innodb-log-file-size=8M"]
-        options.append(f"--tmpdir={folder}")
-        subprocess.run([install, *options, "--skip-test-db"], cwd=folder, user=user, check=True, capture_output=True)
+    with _mysql_family(server, [install, "--skip-test-db"], ["--innodb-log-file-size=8M"]) as new:
+        yield new
+
+
+@contextmanager
+def mysql():
+    """MySQL itself, which .ci/run installs. The mysqld on the PATH may be MariaDB's."""
+    if not (server := ROOT / "build" / "mysql" / "bin" / "mysqld").exists():
+        missing("MySQL is not installed in build/mysql")
+    options = ["--innodb-redo-log-capacity=8M", "--innodb-doublewrite=OFF", "--skip-log-bin", "--loose-mysqlx=OFF"]
+    with _mysql_family(server, [server, "--initialize-insecure"], [*options, "--performance-schema=OFF"]) as new:
+        yield new
+
+
+@contextmanager
+def _mysql_family(server, install, options):
+    with _folder(None) as (folder, _):
+        port = _free_port()
+        options = ["--no-defaults", f"--datadir={folder / 'data'}", f"--tmpdir={folder}", *options]
+        options += ["--innodb-flush-log-at-trx-commit=0", "--innodb-flush-method=nosync"]
+        options += ["--user=root"] * (os.geteuid() == 0)
+        subprocess.run([install[0], *options, *install[1:]], cwd=folder, check=True, capture_output=True)
         (folder / "user.sql").write_text(
-            f"SET NAMES utf8mb4;\nGRANT ALL ON *.* TO analyst@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n", "utf-8"
+            f"SET NAMES utf8mb4;\nCREATE USER analyst IDENTIFIED BY '{PASSWORD}';\nGRANT ALL ON *.* TO analyst WITH GRANT OPTION;\n",
+            "utf-8",
         )
         serve = [server, *options, "--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder / 'socket'}"]
-        serve += ["--skip-name-resolve", f"--init-file={folder / 'user.sql'}", "--innodb-flush-log-at-trx-commit=0"]
+        serve += ["--skip-name-resolve", f"--init-file={folder / 'user.sql'}"]
 
         def connect(database=None):
             return pymysql.connect(
@@ -89,7 +110,7 @@ def mariadb():
                 autocommit=True,
             )
 
-        with _running(serve, folder, user, connect):
+        with _running(serve, folder, None, connect, signal.SIGKILL):
             yield lambda: _new_place("mysql", port, connect)
 
 
@@ -106,7 +127,7 @@ def _program(what, name, *folders):
 
 @contextmanager
 def _folder(account):
-    """Neither server runs as root, and pytest's own folders are closed to other users."""
+    """PostgreSQL does not run as root, and pytest's own folders are closed to other users."""
     user = account if os.geteuid() == 0 else None
     with TemporaryDirectory(prefix="relia-duck-") as folder:
         if user:
@@ -120,7 +141,7 @@ def _free_port():
 
 
 @contextmanager
-def _running(command, folder, user, connect):
+def _running(command, folder, user, connect, stop):
     with (folder / "log").open("w") as log, subprocess.Popen(command, cwd=folder, user=user, stderr=log) as process:
         try:
             deadline = time.monotonic() + 60
@@ -132,4 +153,4 @@ def _running(command, folder, user, connect):
                 time.sleep(0.1)
             yield
         finally:
-            process.send_signal(3)  # SIGQUIT: both stop without waiting for their clients
+            process.send_signal(stop)

@@ -1,4 +1,4 @@
-"""Exports to real PostgreSQL and MariaDB servers, and to SQLite, as their own drivers read them."""
+"""Exports to real PostgreSQL, MySQL and MariaDB servers, and to SQLite, as their own drivers read them."""
 
 import math
 import re
@@ -14,9 +14,9 @@ from urllib.parse import quote
 
 import pyarrow as pa
 import pytest
-import servers
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from places import generation, on, on_servers
 from servers import PASSWORD
 from support import AWKWARD, ROOT, SEEDS, add_awkward_fleet, cli, close, one, python
 
@@ -25,53 +25,8 @@ from relia_duck.database.tokens import quoted
 from relia_duck.exporting.flat_tables import queries
 from relia_duck.exporting.servers import mysql, postgresql, publishing, sqlite
 
-SERVERS = ["postgresql", "mysql"]
 DRIVERS = {"postgresql": postgresql.PostgreSQL, "mysql": mysql.MySQL, "sqlite": sqlite.SQLite}
 BOTH_ENDS = "SELECT (SELECT count(*) FROM devices), (SELECT count(*) FROM watch_list), (SELECT min(n) FROM devices), (SELECT max(n) FROM watch_list)"
-
-
-@pytest.fixture(scope="session")
-def new_postgresql():
-    with servers.postgresql() as new:
-        yield new
-
-
-@pytest.fixture(scope="session")
-def new_mysql():
-    with servers.mariadb() as new:
-        yield new
-
-
-@pytest.fixture(params=[*SERVERS, "sqlite"])
-def place(request, tmp_path):
-    if request.param == "sqlite":
-        return servers.sqlite_place(tmp_path / "results.sqlite")
-    return request.getfixturevalue(f"new_{request.param}")()
-
-
-on_servers = pytest.mark.parametrize("place", SERVERS, indirect=True)
-
-
-@pytest.fixture
-def publish(place, empty_path, monkeypatch):
-    """The command, with these tables in place of a fleet's results."""
-
-    def run(*options, out=place.out, **tables):
-        monkeypatch.setattr(publishing, "flat_tables", lambda _: {name: pa.table(one) for name, one in tables.items()})
-        return cli("export", empty_path, out, *options)
-
-    return run
-
-
-@pytest.fixture(scope="session")
-def empty_path(empty_file, tmp_path_factory):
-    (path := tmp_path_factory.mktemp("empty") / "empty.duckdb").write_bytes(empty_file)
-    return path
-
-
-def generation(number, size=3000):
-    table = {"device_id": [f"D{row}" for row in range(size + number)], "n": [number] * (size + number)}
-    return {"devices": table, "watch_list": table}
 
 
 @pytest.mark.slow
@@ -286,7 +241,7 @@ def test_the_password_may_be_in_the_environment_and_is_never_printed(place, publ
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("place", ["postgresql"], indirect=True)
+@on("postgresql")
 def test_the_recipe_for_a_schedule(place, tmp_path):
     script = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "recipes.md").read_text("utf-8"), re.DOTALL)[1]
     (tmp_path / "refresh.sh").write_text(script, "utf-8")
