@@ -12,7 +12,7 @@ from ..errors import ReliaDuckError, explained
 from ..outputs import check_source
 from ..replacing import check_plain_file, is_database, replacing
 from .flat_tables import INFO, flat_tables, queries
-from .servers.address import is_url, read_address
+from .servers.address import names_server, read_address
 from .servers.publishing import to_server, to_sqlite
 
 Tables = Iterable[tuple[str, pa.Table]]
@@ -24,7 +24,7 @@ def export(con: duckdb.DuckDBPyConnection, out: str | os.PathLike[str], schema: 
     """Write every result as flat tables, to a file, a folder or a server. Returns its warnings, as sentences."""
     out = os.fspath(out)
     with explained():
-        if is_url(out):
+        if names_server(out):
             check_source(con, None)
             return to_server(con, read_address(out), schema)
         if schema is not None:
@@ -38,7 +38,7 @@ def export(con: duckdb.DuckDBPyConnection, out: str | os.PathLike[str], schema: 
 
 def destination(out: str, schema: str | None) -> str:
     """Where an export went, without any password."""
-    return f"{read_address(out)}{f', schema {schema}' if schema else ''}" if is_url(out) else str(Path(out))
+    return f"{read_address(out)}{f', schema {schema}' if schema else ''}" if names_server(out) else str(Path(out))
 
 
 def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> None:

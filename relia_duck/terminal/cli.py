@@ -64,8 +64,10 @@ class _Commands(click.Group):
 
 
 def _without_passwords(message: str) -> str:
-    """A URL in the wrong place is repeated as the name of a file, or as an extra argument."""
-    return re.sub(r"(\b[\w+]{2,}:[/\\]+[^:/\s@]*:)\S+(?=@)|(password=)[^&\s]+", r"\1\2***", message)
+    """A server's address in the wrong place is repeated as the name of a file, or as an extra argument."""
+    message = re.sub(r"(\b[\w+]{2,}:[/\\]+[^:/\s@]*:|\b[\w.-]{2,}:(?![/\\]))\S+(?=@)", r"\1***", message)
+    value = r"""'(?:\\.|[^'\\])*'|"[^"]*"|\{[^}]*\}|(?:\\.|\S)+"""
+    return re.sub(rf"((?:password|\bpwd)\s*=\s*)(?:{value})", r"\1***", message, flags=re.IGNORECASE)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

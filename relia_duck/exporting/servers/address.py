@@ -9,6 +9,13 @@ from ...errors import ReliaDuckError
 _KINDS = {"postgresql": "postgresql", "postgres": "postgresql", "mysql": "mysql", "mariadb": "mysql"}
 # A mistyped URL must not become the name of a folder.
 _URL = re.compile(rf"\s*(({'|'.join(_KINDS)})(\+\w+)?:|[\w+.:-]{{2,}}://)", re.IGNORECASE)
+# Nor must the other ways to name a server: libpq's host=h password=p, ODBC's Server=h;Pwd=p, and user:password@host.
+# One other pair, such as user=alice, may well be a folder of a partitioned data set.
+_PAIR = r"(host|hostaddr|port|dbname|database|user|uid|service|sslmode|server|driver|dsn|data source)\s*="
+_OTHER_FORM = re.compile(
+    rf"(password|\bpwd)\s*=|^\s*((host|hostaddr|dbname|service)\s*=|{_PAIR}.*[\s;]{_PAIR}|[\w.-]{{2,}}:.*@)",
+    re.IGNORECASE | re.DOTALL,
+)
 _FORM = "postgresql://user@host:port/database or mysql://user@host:port/database"
 
 
@@ -27,15 +34,17 @@ class Address:
         return f"{self.kind}://{user}{self.host or ''}{port}/{self.database or ''}"
 
 
-def is_url(text: str) -> bool:
-    return bool(_URL.match(text))
+def names_server(text: str) -> bool:
+    return bool(_URL.match(text) or _OTHER_FORM.search(text))
 
 
 def read_address(url: str) -> Address:
     scheme, _, rest = url.strip().partition("://")
     kind = _KINDS.get(scheme.lower().partition("+")[0])
     if not (kind and rest):
-        raise ReliaDuckError(f"A server is named as {_FORM}. For SQLite, name a file that ends in .sqlite.")
+        raise ReliaDuckError(
+            f"A server is named as {_FORM}. For SQLite, name a file that ends in .sqlite. If a folder is meant, give its full path."
+        )
     try:
         parts = urlsplit(f"//{rest}")
         port, options = parts.port, dict(parse_qsl(parts.query.replace("+", "%2B"), strict_parsing=True))
