@@ -22,16 +22,17 @@ _FORM = "postgresql://user@host:port/database or mysql://user@host:port/database
 @dataclass(frozen=True)
 class Address:
     kind: str
-    host: str | None
-    port: int | None
+    # Each with its port. PostgreSQL tries several in turn.
+    hosts: tuple[tuple[str, int | None], ...]
     database: str | None
     user: str | None
     password: str | None = field(repr=False)
     options: dict[str, str] = field(repr=False)
 
     def __str__(self) -> str:
-        user, port = f"{self.user}@" if self.user else "", f":{self.port}" if self.port else ""
-        return f"{self.kind}://{user}{self.host or ''}{port}/{self.database or ''}"
+        user = f"{self.user}@" if self.user else ""
+        hosts = ((f"[{host}]" if ":" in host else host) + (f":{port}" if port else "") for host, port in self.hosts)
+        return f"{self.kind}://{user}{','.join(hosts)}/{self.database or ''}"
 
 
 def names_server(text: str) -> bool:
@@ -46,8 +47,12 @@ def read_address(url: str) -> Address:
             f"A server is named as {_FORM}. For SQLite, name a file that ends in .sqlite. If a folder is meant, give its full path."
         )
     try:
-        parts = urlsplit(f"//{rest}")
-        port, options = parts.port, dict(parse_qsl(parts.query.replace("+", "%2B"), strict_parsing=True))
+        # urlsplit reads only one host, so it is given each alone.
+        authority = re.split("[/?#]", rest)[0]
+        login, _, listed = authority.rpartition("@")
+        parts = urlsplit(f"//{login}@{rest.removeprefix(authority)}")
+        hosts = tuple(map(_host_and_port, listed.split(",")))
+        options = dict(parse_qsl(parts.query.replace("+", "%2B"), strict_parsing=True))
         # Then a / or ? in the password has cut it short, and its remains would pass for the host or the database.
         if "@" in parts.path + parts.query or "#" in rest:
             raise ValueError
@@ -56,7 +61,12 @@ def read_address(url: str) -> Address:
             f"The URL cannot be read: its form is {_FORM}. Within a password or an option, write / ? # @ [ as "
             f"%2F %3F %23 %40 %5B, or put the password in {'MYSQL_PWD' if kind == 'mysql' else 'PGPASSWORD'}."
         ) from None
-    host, database, user, password = (
-        unquote(part or "") or None for part in (parts.hostname, parts.path[1:], parts.username, parts.password)
+    database, user, password = (
+        unquote(part or "") or None for part in (parts.path[1:], parts.username, parts.password)
     )
-    return Address(kind, host, port, database, options.pop("user", user), options.pop("password", password), options)
+    return Address(kind, hosts, database, options.pop("user", user), options.pop("password", password), options)
+
+
+def _host_and_port(text: str) -> tuple[str, int | None]:
+    parts = urlsplit(f"//{text}")
+    return unquote(parts.hostname or ""), parts.port

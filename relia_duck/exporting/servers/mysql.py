@@ -31,13 +31,16 @@ def opened(address: Address, schema: str | None) -> Iterator[Server]:
     """A schema is what MySQL calls a database."""
     if not (database := schema or address.database):
         raise ReliaDuckError("Name a database, at the end of the URL or with --schema.")
+    if len(address.hosts) > 1:
+        raise ReliaDuckError("A mysql:// URL takes one host.")
+    ((host, port),) = address.hosts
     options: dict[str, Any] = {name: value for name, value in address.options.items() if name != "charset"}
     if options.keys() - {*_PATHS, *_SWITCHES}:
         raise ReliaDuckError(f"A mysql:// URL takes only these options: {', '.join(_PATHS + _SWITCHES)}.")
     options |= {name: options[name].lower() not in ("0", "false", "no") for name in options.keys() & _SWITCHES}
     connection = pymysql.connect(
-        host=address.host,
-        port=address.port or 3306,
+        host=host,
+        port=port or 3306,
         user=address.user,
         # Given text, the driver would encode it as Latin-1.
         password=(address.password or os.environ.get("MYSQL_PWD", "")).encode(),

@@ -24,7 +24,15 @@ def opened(address: Address, schema: str | None) -> Iterator[Server]:
     """What the URL leaves out, libpq takes from PGPASSWORD, its other variables and ~/.pgpass."""
     if schema and len(schema.encode()) > _NAME_BYTES:
         raise ReliaDuckError(f"PostgreSQL allows a schema's name {_NAME_BYTES} bytes.")
-    given = {"host": address.host, "port": address.port, "dbname": address.database, "user": address.user}
+    hosts, ports = zip(*address.hosts, strict=True)
+    given = {
+        "host": ",".join(hosts) or None,
+        "port": ",".join(str(port or "") for port in ports) if any(ports) else None,
+        "dbname": address.database,
+        "user": address.user,
+        # Of several hosts, libpq would take the first that answers, even a standby.
+        "target_session_attrs": "read-write" if len(hosts) > 1 else None,
+    }
     settings: dict[str, Any] = {"connect_timeout": 20, "application_name": "relia-duck", **given, **address.options}
     settings |= {"password": address.password, "client_encoding": "utf8", "autocommit": True, "prepare_threshold": None}
     with closing(psycopg.connect(**settings)) as connection:
