@@ -16,6 +16,7 @@ from urllib.parse import quote
 
 import psycopg
 import pymysql
+from certificates import write_certificates
 from support import ROOT, missing
 
 PASSWORD = "s3cret/@#密"
@@ -92,6 +93,8 @@ def _mysql_family(server, install, options):
         options = ["--no-defaults", f"--datadir={folder / 'data'}", f"--tmpdir={folder}", *options]
         options += ["--innodb-flush-log-at-trx-commit=0", "--innodb-flush-method=nosync"]
         options += ["--user=root"] * (os.geteuid() == 0)
+        write_certificates(folder)
+        options += [f"--ssl-cert={folder / 'server.pem'}", f"--ssl-key={folder / 'server.key'}"]
         subprocess.run([install[0], *options, *install[1:]], cwd=folder, check=True, capture_output=True)
         (folder / "user.sql").write_text(
             f"SET NAMES utf8mb4;\nCREATE USER analyst IDENTIFIED BY '{PASSWORD}';\nGRANT ALL ON *.* TO analyst WITH GRANT OPTION;\n",
@@ -108,6 +111,7 @@ def _mysql_family(server, install, options):
                 password=PASSWORD.encode(),
                 database=database,
                 autocommit=True,
+                ssl_disabled=True,
             )
 
         with _running(serve, folder, None, connect, signal.SIGKILL):

@@ -1,8 +1,12 @@
 """Naming a server, and reaching it safely."""
 
+import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
+from certificates import HOST, write_certificates
 from places import generation, on
 from support import cli
 
@@ -58,3 +62,41 @@ def test_each_host_has_its_own_port():
 
 def test_mysql_takes_one_host(empty_path, tmp_path):
     assert "takes one host" in cli("export", empty_path, f"mysql://a,b/results?unix_socket={tmp_path}/none").stderr
+
+
+@on("mysql", "mariadb")
+def test_naming_a_ca_verifies_the_server(place, publish, tmp_path):
+    write_certificates(tmp_path)
+    ((socket_file,),) = place.rows("SELECT @@socket")
+    right, wrong = f"ssl_ca={Path(socket_file).with_name('ca.pem')}", f"ssl_ca={tmp_path / 'ca.pem'}"
+
+    def said(options, out=place.out):
+        return publish(out=f"{out}?{options}", **generation(1, size=0)).output
+
+    for options in (wrong, "ssl_verify_cert=1", "ssl_verify_identity=1", f"{right}&ssl_verify_identity=true"):
+        assert "certificate verify failed" in said(options), options
+    assert "ssl_ca cannot be read" in said(f"ssl_ca={tmp_path / 'none.pem'}")
+    assert place.rows("SHOW TABLES") == []
+    assert said(right).startswith("wrote")
+    assert said(f"{wrong}&ssl_verify_cert=false").startswith("wrote")
+    # Over the server's socket, the host is only the name to check.
+    named = re.sub("@[^/]+", f"@{HOST}", place.out)
+    assert said(f"{right}&ssl_verify_identity=true&unix_socket={socket_file}", named).startswith("wrote")
+
+
+def test_a_server_that_offers_no_encryption_is_sent_nothing_when_a_ca_is_named(empty_path, tmp_path):
+    # MySQL's HandshakeV10, with the capabilities PROTOCOL_41 and SECURE_CONNECTION, and not SSL.
+    greeting = b"\x0a8.4.0\0" + bytes(4) + b"saltsalt\0" + b"\x00\x82" + bytes(16) + b"saltsaltsalt\0"
+    write_certificates(tmp_path)
+
+    def serve():
+        with listener.accept()[0] as client:
+            client.sendall(len(greeting).to_bytes(4, "little") + greeting)
+            return client.recv(1000)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as pool:
+        listener.settimeout(60)
+        received = pool.submit(serve)
+        url = f"mysql://analyst:s3cret@127.0.0.1:{listener.getsockname()[1]}/results?ssl_ca={tmp_path / 'ca.pem'}"
+        assert "SSL is required" in cli("export", empty_path, url).stderr
+        assert received.result() == b""

@@ -3,7 +3,6 @@
 So all such changes come before the rows' transaction, and leave the old results whole, or else after it.
 """
 
-import os
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -15,11 +14,11 @@ import pymysql
 from ...errors import ReliaDuckError
 from ..flat_tables import records
 from .address import Address
+from .mysql_login import log_in
 from .server import PATIENCE_SECONDS, Server, mark
 from .values import Kind
 
 Error = pymysql.Error
-_PATHS, _SWITCHES = ("unix_socket", "ssl_ca", "ssl_cert", "ssl_key"), ("ssl_verify_cert", "ssl_verify_identity")
 _RESERVED = {"db_row_id", "db_trx_id", "db_roll_ptr", "fts_doc_id"}
 # A statement ends once it has this many characters, which is well within any usual max_allowed_packet.
 _BATCH = 250_000
@@ -31,25 +30,7 @@ def opened(address: Address, schema: str | None) -> Iterator[Server]:
     """A schema is what MySQL calls a database."""
     if not (database := schema or address.database):
         raise ReliaDuckError("Name a database, at the end of the URL or with --schema.")
-    if len(address.hosts) > 1:
-        raise ReliaDuckError("A mysql:// URL takes one host.")
-    ((host, port),) = address.hosts
-    options: dict[str, Any] = {name: value for name, value in address.options.items() if name != "charset"}
-    if options.keys() - {*_PATHS, *_SWITCHES}:
-        raise ReliaDuckError(f"A mysql:// URL takes only these options: {', '.join(_PATHS + _SWITCHES)}.")
-    options |= {name: options[name].lower() not in ("0", "false", "no") for name in options.keys() & _SWITCHES}
-    connection = pymysql.connect(
-        host=host,
-        port=port or 3306,
-        user=address.user,
-        # Given text, the driver would encode it as Latin-1.
-        password=(address.password or os.environ.get("MYSQL_PWD", "")).encode(),
-        charset="utf8mb4",
-        connect_timeout=20,
-        sql_mode="STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION",
-        **options,
-    )
-    with closing(connection):
+    with closing(log_in(address)) as connection:
         yield MySQL(connection, database)
 
 
