@@ -13,7 +13,7 @@ from support import AWKWARD, add_awkward_fleet, cli, close, one, rows
 
 import relia_duck
 from relia_duck import replacing
-from relia_duck.exporting import exporter, workbook
+from relia_duck.exporting import earlier, workbook
 
 # A Python that has DuckDB 1.0 and not this package. .ci/run makes one.
 OLD_PYTHON = os.environ.get("DUCKDB_1_0_PYTHON")
@@ -92,7 +92,7 @@ print(duckdb.__version__, [con.execute(query).fetchall()[0][0] for query in sys.
 def test_a_workbook_keeps_text_as_text_and_every_row(fleet, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_ROWS", 20)
     assert cli("export", fleet, tmp_path / "out.xlsx").exit_code == 0
-    exporter._check_workbook(tmp_path / "out.xlsx")  # raises unless it may be replaced
+    earlier.check_workbook(tmp_path / "out.xlsx")  # raises unless it may be replaced
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     header, *plan = book["maintenance_plan"].rows
     assert [cell.value for cell in header][:3] == ["maker", "model", "mtbf"]
