@@ -12,6 +12,7 @@ from ..outputs import check_source
 from ..replacing import replacing
 from . import earlier
 from .flat_tables import flat_tables
+from .fleets import fleet_warnings, ids_of
 from .servers.address import names_server, read_address
 from .servers.publishing import to_server, to_sqlite
 
@@ -30,8 +31,7 @@ def export(con: duckdb.DuckDBPyConnection, out: str | os.PathLike[str], schema: 
         check_source(con, target := Path(out))
         if target.suffix.lower() in (".sqlite", ".sqlite3") and not target.is_dir():
             return to_sqlite(con, target)
-        _replace_file(con, target)
-        return []
+        return _replace_file(con, target)
 
 
 def destination(out: str, schema: str | None) -> str:
@@ -39,7 +39,7 @@ def destination(out: str, schema: str | None) -> str:
     return f"{read_address(out)}{f', schema {schema}' if schema else ''}" if names_server(out) else str(Path(out))
 
 
-def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> None:
+def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> list[str]:
     suffix = target.suffix.lower()
     if suffix in (".duckdb", ".ddb", ".db"):
         check, write = earlier.check_database, _write_database
@@ -51,11 +51,21 @@ def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> None:
         )
     else:
         check, write = earlier.check_folder, _write_folder
-    check(target)
+    old, notes = check(target), []
+
+    def tables() -> Tables:
+        for name, table in flat_tables(con):
+            if name == "devices":
+                notes.extend(fleet_warnings(old.device_ids, ids_of(table)))
+            yield name, table
+
     with replacing(target) as draft:
-        write(flat_tables(con), draft)
+        write(tables(), draft)
         if write is _write_database:  # the old file's log must not be replayed onto the new one
             Path(f"{target.resolve()}.wal").unlink(missing_ok=True)
+    if old.definitions:
+        notes.append(f"Warning: your views and macros went with the old file: {', '.join(old.definitions)}.")
+    return notes
 
 
 def _write_database(tables: Tables, path: Path) -> None:
