@@ -103,3 +103,17 @@ def test_replacing_another_fleets_export_is_told(export, name, monkeypatch):
     (warning,) = export(name, "7")
     assert "replaced the export of another fleet" in warning
     assert "'007'" in warning
+
+
+@pytest.mark.parametrize("kind", ["BIGINT", "HUGEINT", "DECIMAL(38, 0)"])
+def test_a_workbook_keeps_every_digit_of_a_whole_number(export, con, tmp_path, kind):
+    serials = [10**15 - 1, 10**15 + 1, -(2**53) - 1, None]
+    con.execute(f"ALTER TABLE devices ADD serial {kind}")
+    con.execute(
+        "INSERT INTO devices (device_id, commissioned_at, serial) SELECT unnest(?), '2010-01-01', unnest(?)",
+        [list("ABCD"), serials],
+    )
+    (note,) = relia_duck.export(con, tmp_path / "results.xlsx")
+    assert note.startswith("devices.serial has whole numbers of over 15 digits")
+    _, *rows = openpyxl.load_workbook(tmp_path / "results.xlsx")["devices"].values
+    assert [row[-2] for row in sorted(rows)] == [999999999999999, "1000000000000001", "-9007199254740993", None]

@@ -15,6 +15,7 @@ from .flat_tables import flat_tables
 from .fleets import fleet_warnings, ids_of
 from .servers.address import names_server, read_address
 from .servers.publishing import to_server, to_sqlite
+from .workbook import workbook_changes, write_workbook
 
 Tables = Iterable[tuple[str, pa.Table]]
 
@@ -44,7 +45,7 @@ def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> list[str]:
     if suffix in (".duckdb", ".ddb", ".db"):
         check, write = earlier.check_database, _write_database
     elif suffix == ".xlsx":
-        check, write = earlier.check_workbook, _write_workbook
+        check, write = earlier.check_workbook, write_workbook
     elif suffix in (".csv", ".xls", ".json", ".html"):
         raise ReliaDuckError(
             f"An export is a .duckdb, .sqlite or .xlsx file, a folder of Parquet files or a server, not {suffix}."
@@ -57,6 +58,8 @@ def _replace_file(con: duckdb.DuckDBPyConnection, target: Path) -> list[str]:
         for name, table in flat_tables(con):
             if name == "devices":
                 notes.extend(fleet_warnings(old.device_ids, ids_of(table)))
+            if write is write_workbook:
+                notes.extend(workbook_changes(name, table))
             yield name, table
 
     with replacing(target) as draft:
@@ -80,9 +83,3 @@ def _write_folder(tables: Tables, path: Path) -> None:
     path.mkdir()
     for name, table in tables:
         parquet.write_table(table, path / f"{name}.parquet")
-
-
-def _write_workbook(tables: Tables, path: Path) -> None:
-    from .workbook import write_workbook
-
-    write_workbook(tables, path)

@@ -1,5 +1,6 @@
 """Every result as a flat table, stamped with as_of."""
 
+import re
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
@@ -42,7 +43,7 @@ def flat_tables(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[str, pa.Table]
                 result = results.sql(query)
                 # A ledger's own as_of, as a load of an earlier export would add, gives way to the stamp.
                 columns = [
-                    f"{_flat(quoted(column), str(kind))} AS {quoted(column)}"
+                    f"{_flat(result, quoted(column), str(kind))} AS {quoted(column)}"
                     for column, kind in zip(result.columns, result.types, strict=True)
                     if column.lower() != "as_of"
                 ]
@@ -59,7 +60,10 @@ def records(table: pa.Table) -> Iterator[tuple[Any, ...]]:
         yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
-def _flat(column: str, kind: str) -> str:
+def _flat(result: duckdb.DuckDBPyRelation, column: str, kind: str) -> str:
+    # Serial numbers come from other databases as DECIMAL(38,0), and a DOUBLE holds every whole number only up to 2^53.
+    if re.fullmatch(r"DECIMAL\(\d+,0\)", kind) and result.filter(f"abs({column}) > {2**53}").limit(1).fetchall():
+        return f"{column}::HUGEINT"
     if kind == "VARCHAR[]":
         return f"array_to_string({column}, ', ')"
     is_plain = kind in ("BOOLEAN", "DOUBLE", "FLOAT", "DATE", "TIMESTAMP", "INTEGER") or kind.endswith("INT")

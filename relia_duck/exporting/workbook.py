@@ -4,10 +4,12 @@ import io
 import math
 from collections.abc import Iterable
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import xlsxwriter
 
 from ..errors import ReliaDuckError
@@ -15,6 +17,7 @@ from .flat_tables import records
 
 MAX_ROWS = 1_048_575  # below the header
 _MAX_TEXT = 32_767
+_MAX_DIGITS = 15  # Excel rounds a number to this many
 
 
 def write_workbook(tables: Iterable[tuple[str, pa.Table]], path: Path) -> None:
@@ -25,6 +28,16 @@ def write_workbook(tables: Iterable[tuple[str, pa.Table]], path: Path) -> None:
         path.write_bytes(packed.getbuffer())
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None  # the OSError, such as a full disk's
+
+
+def workbook_changes(name: str, table: pa.Table) -> list[str]:
+    """What `write_workbook` has to change of this table."""
+    return [
+        f"{name}.{column} has whole numbers of over {_MAX_DIGITS} digits, which Excel would round, so those are written as text."
+        for column, values in zip(table.column_names, table.columns, strict=True)
+        if (pa.types.is_integer(values.type) or pa.types.is_decimal(values.type))
+        and any(abs(end or 0) >= 10**_MAX_DIGITS for end in pc.min_max(values).as_py().values())
+    ]
 
 
 def _write_book(tables: Iterable[tuple[str, pa.Table]], packed: io.BytesIO, scratch: Path) -> None:
@@ -59,6 +72,7 @@ def _write_sheet(sheet: Any, table: pa.Table, bold: Any) -> None:
             if (
                 isinstance(value, str)
                 or (isinstance(value, float) and not math.isfinite(value))
+                or (isinstance(value, int | Decimal) and abs(value) >= 10**_MAX_DIGITS)
                 or (isinstance(value, date) and value.year <= 1900)
             ):
                 _write_text(sheet, row, column, str(value))
