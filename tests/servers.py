@@ -9,6 +9,7 @@ import subprocess
 import time
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,8 +32,8 @@ class Place:
     out: str
     connect: object
 
-    def rows(self, *statements):
-        with closing(self.connect()) as connection:
+    def rows(self, *statements, user=None):
+        with closing(self.connect(user=user) if user else self.connect()) as connection:
             cursor = connection.cursor()
             for statement in statements:
                 cursor.execute(statement)
@@ -42,6 +43,36 @@ class Place:
         with closing(self.connect()) as connection:
             (cursor := connection.cursor()).execute(f"SELECT * FROM {table}")
             return dict(zip((one[0] for one in cursor.description), zip(*cursor.fetchall(), strict=True), strict=True))
+
+    def indexes(self, table):
+        query = {
+            "postgresql": f"SELECT indexname FROM pg_indexes WHERE tablename = '{table}'",
+            "mysql": f"SELECT index_name FROM information_schema.statistics WHERE table_name = '{table}' AND table_schema = database()",
+            "sqlite": f"SELECT name FROM pragma_index_list('{table}')",
+        }
+        return {name for (name,) in self.rows(query[self.kind])}
+
+    def new_user(self):
+        """With the same password, and no privileges."""
+        name = f"user{next(_numbers)}"
+        self.rows(f"CREATE USER {name} {'PASSWORD' if self.kind == 'postgresql' else 'IDENTIFIED BY'} '{PASSWORD}'")
+        return name
+
+    def make_as_released(self, table, text, number):
+        """A table of these two columns, by the statements of the last release whose tables had no keys."""
+        mark = f"{table}, written by relia-duck export"
+        statements = {
+            "postgresql": [
+                f"CREATE TABLE {table} ({text} text, {number} bigint)",
+                f"COMMENT ON TABLE {table} IS '{mark}'",
+            ],
+            "mysql": [
+                f"CREATE TABLE {table} ({text} longtext, {number} bigint, INDEX ({text}(64))) "
+                f"ENGINE InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin COMMENT '{mark}'"
+            ],
+            "sqlite": [f"CREATE TABLE {table} /* {mark} */ ({text} text, {number} integer)"],
+        }
+        self.rows(*statements[self.kind])
 
 
 def sqlite_place(file):
@@ -59,9 +90,9 @@ def postgresql():
         subprocess.run([*setup, "--no-locale", "-N"], cwd=folder, user=user, check=True, capture_output=True)
         serve = [initdb.with_name("postgres"), "-D", "data", "-F", "-h", "127.0.0.1", "-p", str(port), "-k", folder]
 
-        def connect(database="postgres"):
+        def connect(database="postgres", user="analyst"):
             return psycopg.connect(
-                host="127.0.0.1", port=port, user="analyst", password=PASSWORD, dbname=database, autocommit=True
+                host="127.0.0.1", port=port, user=user, password=PASSWORD, dbname=database, autocommit=True
             )
 
         # On SIGQUIT it stops its other processes, and does not wait for its clients.
@@ -103,11 +134,11 @@ def _mysql_family(server, install, options):
         serve = [server, *options, "--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder / 'socket'}"]
         serve += ["--skip-name-resolve", f"--init-file={folder / 'user.sql'}"]
 
-        def connect(database=None):
+        def connect(database=None, user="analyst"):
             return pymysql.connect(
                 host="127.0.0.1",
                 port=port,
-                user="analyst",
+                user=user,
                 password=PASSWORD.encode(),
                 database=database,
                 autocommit=True,
@@ -121,7 +152,7 @@ def _mysql_family(server, install, options):
 def _new_place(kind, port, connect):
     name = f"results{next(_numbers)}"
     Place(kind, "", connect).rows(f"CREATE DATABASE {name}")
-    return Place(kind, f"{kind}://analyst:{quote(PASSWORD, safe='')}@127.0.0.1:{port}/{name}", lambda: connect(name))
+    return Place(kind, f"{kind}://analyst:{quote(PASSWORD, safe='')}@127.0.0.1:{port}/{name}", partial(connect, name))
 
 
 def _program(what, name, *folders):

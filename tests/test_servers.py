@@ -90,7 +90,7 @@ def test_what_a_server_cannot_hold_is_changed_and_told(place, publish):
     assert list(map(str, found["moment"])) == ["None", str(datetime(1970, 1, 1, microsecond=1)), "None"]
     assert "devices.moment has a date outside" in result.output
     assert found["huge"] == (str(2**64 - 1), "1", None)
-    stored = list(found)[4:]
+    stored = list(found)[4:-1]  # the last is row_id
     assert [found[name][0] for name in stored] == list(range(len(names)))
     changed = {own: name for own, name in zip(names, stored, strict=True) if own != name}
     assert len(changed) == {"postgresql": 3, "mysql": 6, "sqlite": 0}[place.kind]

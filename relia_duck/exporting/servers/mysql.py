@@ -3,19 +3,23 @@
 So all such changes come before the rows' transaction, and leave the old results whole, or else after it.
 """
 
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any, ClassVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pymysql
+from pymysql.constants import ER
 
 from ...errors import ReliaDuckError
 from ..flat_tables import records
 from .address import Address
+from .keys import KEY_CHARACTERS, mark
 from .mysql_login import log_in
-from .server import PATIENCE_SECONDS, Server, mark
+from .server import PATIENCE_SECONDS, Server, persist
 from .values import Kind
 
 Error = pymysql.Error
@@ -23,6 +27,12 @@ _RESERVED = {"db_row_id", "db_trx_id", "db_roll_ptr", "fts_doc_id"}
 # A statement ends once it has this many characters, which is well within any usual max_allowed_packet.
 _BATCH = 250_000
 _TEXT = "CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"
+# Without an index, a join on text compares every pair of rows.
+_INDEX = "INDEX (device_id(64))"
+_DRAFT = "_relia_new_"
+# An export of ten million devices can take this long, and the next waits for it.
+_TURN_SECONDS = 3600
+_DENIED = {ER.DBACCESS_DENIED_ERROR, ER.TABLEACCESS_DENIED_ERROR, ER.COLUMNACCESS_DENIED_ERROR}
 
 
 @contextmanager
@@ -30,8 +40,17 @@ def opened(address: Address, schema: str | None) -> Iterator[Server]:
     """A schema is what MySQL calls a database."""
     if not (database := schema or address.database):
         raise ReliaDuckError("Name a database, at the end of the URL or with --schema.")
-    with closing(log_in(address)) as connection:
-        yield MySQL(connection, database)
+    server = MySQL(connection := log_in(address), database)
+    try:
+        with closing(connection):
+            yield server
+    except BaseException:
+        # On a new connection, since the failure may have broken the first. If another export has its turn, that clears up.
+        if server.drafts:
+            with suppress(Error), closing(log_in(address)) as connection:
+                if (cleaner := MySQL(connection, database)).take_turn(PATIENCE_SECONDS):
+                    cleaner.drop_drafts()
+        raise
 
 
 class MySQL(Server):
@@ -44,13 +63,16 @@ class MySQL(Server):
         "text": "longtext",
     }
     lacks = frozenset(["infinity", "NaN"])
+    refusal = (pymysql.DatabaseError,)
+    alters_in_transaction = False
 
     def __init__(self, connection: "pymysql.Connection[Any]", database: str) -> None:
         super().__init__()
         self._connection, self._database = connection, database
         # New tables are filled under other names, and appear together once they are whole.
-        self._drafts: dict[str, str] = {}
-        self._afterwards: list[str] = []
+        self.drafts: dict[str, str] = {}
+        # The columns that take their new types once their old values have gone.
+        self._afterwards: list[tuple[str, str, Kind]] = []
 
     def run(self, sql: str, parameters: Sequence[object] | None = None) -> list[Any]:
         with self._connection.cursor() as cursor:
@@ -81,38 +103,124 @@ class MySQL(Server):
         return dict(self.run(query, [self._database]))
 
     def columns(self, table: str) -> list[tuple[str, str]]:
+        """Without the invisible key that a server may have added."""
         query = """
-            SELECT column_name, data_type FROM information_schema.columns
-            WHERE table_schema = %s AND table_name = %s ORDER BY ordinal_position
+            SELECT column_name, column_type FROM information_schema.columns
+            WHERE table_schema = %s AND table_name = %s AND (column_name <> 'my_row_id' OR extra = '') ORDER BY ordinal_position
         """
         return self.run(query, [self._database, table])
 
+    def suits(self, declared: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        if kind == "text" and _width(declared):
+            return _longest(values) <= _width(declared)
+        return declared.partition("(")[0] == self.types[kind].partition("(")[0]
+
+    def attempt(self, *statements: str) -> list[Any] | None:
+        """Only for reading, where there is nothing to undo."""
+        with suppress(*self.refusal):
+            return [self.run(statement) for statement in statements][-1]
+        return None
+
     def begin(self) -> None:
-        self.run(f"SET lock_wait_timeout = {PATIENCE_SECONDS}")
-        if not self.run("SELECT get_lock(%s, 3600)", [mark(self._database[:30])])[0][0]:
+        if not self.take_turn(_TURN_SECONDS):
             raise ReliaDuckError("Another export to this database has not ended in an hour. Nothing was exported.")
         if not self.run("SELECT 1 FROM information_schema.schemata WHERE schema_name = %s", [self._database]):
             self.run(f"CREATE DATABASE {self.quoted(self._database)} {_TEXT}")
+        with suppress(Error):  # without the right to drop them, they stay
+            self.drop_drafts()
 
-    def create(self, table: str, kinds: Mapping[str, Kind]) -> None:
-        self._drafts[table] = draft = f"_relia_new_{table}"
-        if self.comments().get(draft) == mark(table):  # left by an export that did not finish
-            self.run(f"DROP TABLE {self.table(draft)}")
-        # Without an index, a join on text compares every pair of rows.
-        index = ", INDEX (device_id(64))" if kinds.get("device_id") == "text" else ""
+    def take_turn(self, seconds: int) -> bool:
+        self.run(f"SET lock_wait_timeout = {PATIENCE_SECONDS}")
+        return bool(self.run("SELECT get_lock(%s, %s)", [mark(self._database[:30]), seconds])[0][0])
+
+    def drop_drafts(self) -> None:
+        """Those of any export that did not finish."""
+        for name, comment in self.comments().items():
+            if name.startswith(_DRAFT) and mark(name.removeprefix(_DRAFT)) in (comment or ""):
+                self.run(f"DROP TABLE {self.table(name)}")
+
+    def create(self, table: str, kinds: Mapping[str, Kind], key: str) -> None:
+        draft = _DRAFT + table
+        if not self.drafts:
+            self._check_rights(draft, table)
+        self.drafts[table] = draft
+        keys = [f"PRIMARY KEY ({self.quoted(key)}{f'({KEY_CHARACTERS})' * (kinds[key] == 'text')})"]
+        keys += [_INDEX] * (kinds.get("device_id") == "text" and key != "device_id")
         self.run(
-            f"CREATE TABLE {self.table(draft)} ({self.listed(kinds)}{index}) ENGINE InnoDB {_TEXT} COMMENT '{mark(table)}'"
+            f"CREATE TABLE {self.table(draft)} ({self.listed(kinds)}, {', '.join(keys)}) "
+            f"ENGINE InnoDB {_TEXT} COMMENT '{mark(table, key)}'"
         )
 
-    def retype(self, table: str, column: str, kind: Kind) -> bool:
-        """Text holds the old values and the new."""
-        modify = f"ALTER TABLE {self.table(table)} MODIFY "
-        self.run(modify + self.listed({column: "text"}))
-        self._afterwards += [modify + self.listed({column: kind})] if kind != "text" else []
+    def _check_rights(self, draft: str, table: str) -> None:
+        """A draft that could be neither renamed nor dropped would stay for good.
+
+        The server checks the rights to rename a table before it finds that there is none.
+        """
+        if draft in self.comments():
+            return
+        try:
+            self.run(f"RENAME TABLE {self.table(draft)} TO {self.table(table)}")
+        except pymysql.DatabaseError as error:
+            if error.args[0] in _DENIED:
+                raise ReliaDuckError(
+                    f"To make its tables, an export needs the privileges CREATE, ALTER, DROP, INSERT and DELETE on "
+                    f"{self._database}. Nothing was exported. The server said: {error.args[-1]}"
+                ) from None
+
+    def add(self, table: str, kinds: Mapping[str, Kind]) -> None:
+        """In one statement, so that all are added or none."""
+        self._alter(table, f"ADD COLUMN ({self.listed(kinds)})")
+
+    def retype(self, table: str, column: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        """Text holds the old values and the new. An index on a whole column allows only text of a limited length."""
+        declared = dict(self.columns(table))[column]
+        width = max(KEY_CHARACTERS, _width(declared), _longest(values) if kind == "text" else 0)
+        choices = ("longtext", f"varchar({width})")
+        if declared not in choices and not any(self._modify(table, column, f"{text} {_TEXT}") for text in choices):
+            return False
+        self._afterwards += [(table, column, kind)] * (kind != "text")
         return True
 
+    def rekey(self, table: str, old: str, new: str) -> None:
+        changes = [
+            "DROP PRIMARY KEY",
+            f"MODIFY {self.listed({old: 'text'})} NULL",
+            *[f"ADD {_INDEX}"] * (old == "device_id"),
+        ]
+        changes += [f"ADD {self.listed({new: 'integer'})} AUTO_INCREMENT PRIMARY KEY", f"COMMENT '{mark(table, new)}'"]
+        self._alter(table, ", ".join(changes))
+
+    def _modify(self, table: str, column: str, declared: str) -> bool:
+        """False if the server refuses the type. MODIFY drops a comment that it is not given again."""
+        query = "SELECT column_comment FROM information_schema.columns WHERE table_schema = %s AND table_name = %s AND column_name = %s"
+        comment = self._connection.escape(self.run(query, [self._database, table, column])[0][0])
+        try:
+            self._alter(table, f"MODIFY {self.quoted(column)} {declared} COMMENT {comment}")
+        except pymysql.DatabaseError as error:
+            if error.args[0] in _DENIED or not self._connection.open:
+                raise
+            return False
+        return True
+
+    def _alter(self, table: str, change: str) -> None:
+        def try_to_alter() -> bool:
+            try:
+                self.run(f"ALTER TABLE {self.table(table)} {change}")
+            except pymysql.OperationalError as error:
+                if error.args[0] != ER.LOCK_WAIT_TIMEOUT:
+                    raise
+                return False
+            return True
+
+        self.run("SET lock_wait_timeout = 1")  # the least that MySQL allows
+        try:
+            persist(try_to_alter, [table])
+        finally:
+            with suppress(Error):
+                self.run(f"SET lock_wait_timeout = {PATIENCE_SECONDS}")
+
     def replace_rows(self, table: str, rows: pa.Table) -> None:
-        target = self.table(self._drafts.get(table, table))
+        target = self.table(self.drafts.get(table, table))
         self.run(f"DELETE FROM {target}")
         # The driver's executemany looks for the values with a pattern, which a column's name could match.
         insert = f"INSERT INTO {target} ({', '.join(map(self.quoted, rows.column_names))}) VALUES "
@@ -126,6 +234,19 @@ class MySQL(Server):
 
     def commit(self) -> None:
         super().commit()
-        renames = [f"{self.table(draft)} TO {self.table(table)}" for table, draft in self._drafts.items()]
-        for statement in [f"RENAME TABLE {', '.join(renames)}"] * bool(renames) + self._afterwards:
-            self.run(statement)
+        if renames := [f"{self.table(draft)} TO {self.table(table)}" for table, draft in self.drafts.items()]:
+            self.run(f"RENAME TABLE {', '.join(renames)}")
+        for table, column, kind in self._afterwards:
+            if not self._modify(table, column, self.types[kind]):
+                self.notes.append(
+                    f"{table}.{column} now holds {kind} values, and stays as text, since an index needs that."
+                )
+
+
+def _width(declared: str) -> int:
+    """Of a varchar, or else 0."""
+    return int(found[1]) if (found := re.fullmatch(r"varchar\((\d+)\)", declared)) else 0
+
+
+def _longest(text: pa.ChunkedArray) -> int:
+    return pc.max(pc.utf8_length(text)).as_py() or 0

@@ -1,6 +1,6 @@
 """PostgreSQL, where the tables' shapes change within the transaction too."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from typing import Any, ClassVar
 
@@ -11,11 +11,14 @@ from pyarrow import csv
 from ...database.tokens import literal
 from ...errors import ReliaDuckError
 from .address import Address
-from .server import PATIENCE_SECONDS, Server, mark
+from .keys import mark
+from .server import PATIENCE_SECONDS, Server, persist
 from .values import Kind
 
 Error = psycopg.Error
 _NAME_BYTES = 63
+# The longest that one try for a table's lock holds up its new readers.
+_LOCK_TRY = "100ms"
 _SYSTEM_COLUMNS = {"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
 
 
@@ -49,7 +52,7 @@ class PostgreSQL(Server):
         "text": "text",
     }
     lacks = frozenset(["NUL"])
-    refusal = (psycopg.errors.DependentObjectsStillExist,)
+    refusal = (psycopg.NotSupportedError, psycopg.ProgrammingError, psycopg.DataError, psycopg.InternalError)
 
     def __init__(self, connection: psycopg.Connection[Any], schema: str | None) -> None:
         super().__init__()
@@ -91,9 +94,45 @@ class PostgreSQL(Server):
         if not self.run("SELECT 1 FROM pg_namespace WHERE nspname = %s", [self._schema]):
             self.run(f"CREATE SCHEMA {self.quoted(self._schema)}")
 
-    def create(self, table: str, kinds: Mapping[str, Kind]) -> None:
-        self.run(f"CREATE TABLE {self.table(table)} ({self.listed(kinds)})")
-        self.run(f"COMMENT ON TABLE {self.table(table)} IS {literal(mark(table))}")
+    def lock(self, tables: Collection[str]) -> None:
+        """All at once, so that none is held while another is waited for."""
+        if not tables:
+            return
+        self.run(f"SET LOCAL lock_timeout = '{_LOCK_TRY}'")
+        self.run("SAVEPOINT locking")
+
+        def try_to_lock() -> bool:
+            try:
+                self.run(f"LOCK TABLE {', '.join(map(self.table, tables))} IN ACCESS EXCLUSIVE MODE")
+            except psycopg.errors.LockNotAvailable:
+                self.run("ROLLBACK TO SAVEPOINT locking")
+                return False
+            return True
+
+        persist(try_to_lock, tables)
+        self.run(f"SET LOCAL lock_timeout = '{PATIENCE_SECONDS}s'")
+
+    def create(self, table: str, kinds: Mapping[str, Kind], key: str) -> None:
+        self.run(f"CREATE TABLE {self.table(table)} ({self.listed(kinds)}, PRIMARY KEY ({self.quoted(key)}))")
+        self._mark(table, key)
+
+    def retype(self, table: str, column: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        # The old rows are about to go, in the same transaction. Without them, there is nothing to convert.
+        self.run(f"DELETE FROM {self.table(table)}")
+        alter = f"ALTER TABLE {self.table(table)} ALTER {self.quoted(column)} TYPE {self.types[kind]} USING NULL"
+        return self.attempt(alter) is not None
+
+    def rekey(self, table: str, old: str, new: str) -> None:
+        self.run(f"DELETE FROM {self.table(table)}")
+        query = "SELECT conname FROM pg_constraint WHERE conrelid = %s::regclass AND contype = 'p'"
+        changes = [f"DROP CONSTRAINT {self.quoted(name)}" for (name,) in self.run(query, [self.table(table)])]
+        changes += [f"ALTER {self.quoted(old)} DROP NOT NULL", f"ADD {self.listed({new: 'integer'})} PRIMARY KEY"]
+        for change in changes:
+            self.run(f"ALTER TABLE {self.table(table)} {change}")
+        self._mark(table, new)
+
+    def _mark(self, table: str, key: str) -> None:
+        self.run(f"COMMENT ON TABLE {self.table(table)} IS {literal(mark(table, key))}")
 
     def replace_rows(self, table: str, rows: pa.Table) -> None:
         # TRUNCATE would hold readers up, and show an empty table to one whose transaction began earlier.

@@ -8,10 +8,12 @@ from pathlib import Path
 import duckdb
 
 from ...errors import ReliaDuckError
+from ...progress import working
 from ...replacing import check_plain_file, replacing
 from ..flat_tables import flat_tables, queries
 from . import sqlite
 from .address import Address
+from .publication import earlier_tables, publish
 from .server import Server
 
 
@@ -26,7 +28,7 @@ def to_server(con: duckdb.DuckDBPyConnection, address: Address, schema: str | No
     try:
         return _publish(con, lambda: driver.opened(address, schema))
     except (driver.Error, UnicodeError) as error:
-        text = " ".join(str(error.args[-1] if address.kind == "mysql" else error).split())
+        text = " ".join(str(error.args[-1] if address.kind == "mysql" else error).split()) + _where(error)
         text = text.replace(address.password, "***") if address.password and len(address.password) > 3 else text
         raise ReliaDuckError(f"{address}: {text}") from None
 
@@ -37,13 +39,18 @@ def to_sqlite(con: duckdb.DuckDBPyConnection, target: Path) -> list[str]:
         with nullcontext(target) if target.exists() else replacing(target) as path:
             return _publish(con, lambda: sqlite.opened(path))
     except sqlite.Error as error:
-        raise ReliaDuckError(f"{target} was left alone: {error}.") from None
+        raise ReliaDuckError(f"{target} was left alone: {error}{_where(error)}.") from None
+
+
+def _where(error: Exception) -> str:
+    return "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
 
 
 def _publish(con: duckdb.DuckDBPyConnection, opened: Callable[[], AbstractContextManager[Server]]) -> list[str]:
     """A wrong password is told before the long work, and no connection stands idle during it."""
     with opened() as server:
-        server.check(queries().keys())
+        earlier_tables(server, queries().keys())
     tables = dict(flat_tables(con))
-    with opened() as server:
-        return server.publish(tables)
+    with working("export") as tell, opened() as server:
+        tell("writing")
+        return publish(server, tables)

@@ -1,119 +1,72 @@
-"""The steps of a publication, whatever the server.
-
-A table is made once. From then on its rows are replaced, those of all tables in one transaction. So a reader sees one
-export or the next, and the views, grants and indexes that users have put on the tables stay.
-"""
+"""What a publication asks of a server, with the SQL that most servers share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from hashlib import sha256
+from collections.abc import Callable, Collection, Mapping, Sequence
+from time import monotonic, sleep
 from typing import Any, ClassVar
 
 import pyarrow as pa
 
 from ...database.tokens import quoted
 from ...errors import ReliaDuckError
-from .values import Kind, storable
+from .values import Kind
 
 # How long to wait for a lock that another session holds.
 PATIENCE_SECONDS = 60
+# Long enough for the readers that queued behind one try for a lock to get through before the next.
+_PAUSE_SECONDS = 1
 
 
-def mark(table: str) -> str:
-    """The comment by which a table is known to be ours. A copy under another name is not."""
-    return f"{table}, written by relia-duck export"
+def persist(try_to_lock: Callable[[], bool], tables: Collection[str]) -> None:
+    """Many short tries, because new readers queue behind a session that waits to change a table."""
+    deadline = monotonic() + PATIENCE_SECONDS
+    while not try_to_lock():
+        if monotonic() >= deadline:
+            raise ReliaDuckError(
+                f"The columns of {', '.join(tables)} must change, and another session has been using the table for "
+                f"{PATIENCE_SECONDS} seconds. End its transaction, and export again."
+            )
+        sleep(_PAUSE_SECONDS)
 
 
 class Server(ABC):
     types: ClassVar[Mapping[Kind, str]]
     # Of infinity, NaN and NUL, the character.
     lacks: ClassVar[frozenset[str]]
-    # What the driver raises when a column cannot be dropped.
-    refusal: ClassVar[tuple[type[Exception], ...]] = ()
+    # What the driver raises when a statement is refused.
+    refusal: ClassVar[tuple[type[Exception], ...]]
+    alters_in_transaction: ClassVar[bool] = True
     advice: ClassVar[str] = "Give the export a schema of its own, with --schema."
 
     def __init__(self) -> None:
+        # What had to be changed to fit the server.
         self.notes: list[str] = []
-
-    def check(self, names: Collection[str]) -> set[str]:
-        """Those of the tables that an earlier export made."""
-        found = self.comments()
-        for name in names:
-            if mark(name) not in (found.get(name, mark(name)) or ""):
-                raise ReliaDuckError(
-                    f"{name} is there already, and no export made it, so it was left alone. {self.advice}"
-                )
-        return found.keys() & names
-
-    def publish(self, tables: Mapping[str, pa.Table]) -> list[str]:
-        """Returns what had to be changed to fit the server."""
-        self.begin()
-        earlier = self.check(tables.keys())
-        shaped = {name: self._shape(name, table, name in earlier) for name, table in tables.items()}
-        for name, table in shaped.items():
-            self.replace_rows(name, table)
-        self.commit()
-        return self.notes
-
-    def _shape(self, name: str, table: pa.Table, exists: bool) -> pa.Table:
-        """Make the server's table ready. Returns the rows, as they are to be stored."""
-        present = {self.folded(column): (column, kind) for column, kind in self.columns(name)} if exists else {}
-        kinds: dict[str, Kind] = {}
-        stored: dict[str, pa.ChunkedArray] = {}
-        for own, values in zip(table.column_names, table.columns, strict=True):
-            kind, values, changes = storable(values, self.lacks)
-            # as_of comes last, and must keep its name.
-            column = self._column_name(own, [*stored, *["as_of"] * (own != "as_of")])
-            if column != own:
-                changes.append(f"is named {column}, since the server cannot hold its name")
-            if exists and not self._make_room(name, column, kind, present):
-                column = self._column_name(f"{column}_{kind}", [*stored, *table.column_names])
-                changes.append(f"now holds {kind} values, and a view needs its old type, so they are in {column}")
-                if not self._make_room(name, column, kind, present):
-                    raise ReliaDuckError(f"{name}.{column} is of another type, and a view needs it. Drop that view.")
-            kinds[column], stored[column] = kind, values
-            self.notes += [f"{name}.{own} {change}." for change in changes]
-        if not exists:
-            self.create(name, kinds)
-        written = set(map(self.folded, stored))
-        self.notes += [
-            f"{name}.{column} is no longer exported, and stays as NULL for any view that reads it. You may drop it."
-            for key, (column, _) in present.items()
-            if key not in written
-        ]
-        return pa.table(stored)
-
-    def _make_room(self, table: str, column: str, kind: Kind, present: Mapping[str, tuple[str, str]]) -> bool:
-        if (found := present.get(self.folded(column))) is None:
-            self.add(table, column, kind)
-            return True
-        return found[1].lower() == self.types[kind].partition("(")[0] or self.retype(table, column, kind)
-
-    def _column_name(self, own: str, taken: Iterable[str]) -> str:
-        """A name that must change ends in a hash of the whole, so it is the same in every export."""
-        others = set(map(self.folded, taken))
-        if self.allows(own) and self.folded(own) not in others:
-            return own
-        stem, digest = "".join(char if char <= "\uffff" else "_" for char in own[:64]), sha256(own.encode()).hexdigest()
-        options = (f"{stem[:end]}_{digest[:digits]}" for digits in (8, 16) for end in range(len(stem), -1, -1))
-        return next(name for name in options if self.allows(name) and self.folded(name) not in others)
 
     def listed(self, kinds: Mapping[str, Kind]) -> str:
         return ", ".join(f"{self.quoted(column)} {self.types[kind]}" for column, kind in kinds.items())
 
-    def add(self, table: str, column: str, kind: Kind) -> None:
-        self.run(f"ALTER TABLE {self.table(table)} ADD COLUMN {self.listed({column: kind})}")
+    def add(self, table: str, kinds: Mapping[str, Kind]) -> None:
+        for column, kind in kinds.items():
+            self.run(f"ALTER TABLE {self.table(table)} ADD COLUMN {self.listed({column: kind})}")
 
-    def retype(self, table: str, column: str, kind: Kind) -> bool:
-        """False if something depends on the column. Its old values are about to go, in the same transaction."""
-        self.run("SAVEPOINT retyping")
+    def attempt(self, *statements: str) -> list[Any] | None:
+        """The last one's rows. If the server refuses any, gives None, and all are undone."""
+        self.run("SAVEPOINT attempt")
         try:
-            self.run(f"ALTER TABLE {self.table(table)} DROP COLUMN {self.quoted(column)}")
+            rows = [self.run(statement) for statement in statements][-1]
         except self.refusal:
-            self.run("ROLLBACK TO SAVEPOINT retyping")
-            return False
-        self.add(table, column, kind)
-        return True
+            self.run("ROLLBACK TO SAVEPOINT attempt")
+            rows = None
+        self.run("RELEASE SAVEPOINT attempt")
+        return rows
+
+    def suits(self, declared: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        """Whether a column of this type can stay as it is."""
+        return declared.lower() == self.types[kind]
+
+    def lock(self, tables: Collection[str]) -> None:
+        """Take these tables from their readers, in order to change their columns. Not every server needs it."""
+        return
 
     def commit(self) -> None:
         self.run("COMMIT")
@@ -147,7 +100,15 @@ class Server(ABC):
         """Wait for any other export to end."""
 
     @abstractmethod
-    def create(self, table: str, kinds: Mapping[str, Kind]) -> None: ...
+    def create(self, table: str, kinds: Mapping[str, Kind], key: str) -> None: ...
+
+    @abstractmethod
+    def retype(self, table: str, column: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        """Make a column fit for these values, keeping its indexes and grants. False if something needs its old type."""
+
+    @abstractmethod
+    def rekey(self, table: str, old: str, new: str) -> None:
+        """Move the primary key from a text column to a new one for the rows' numbers."""
 
     @abstractmethod
     def replace_rows(self, table: str, rows: pa.Table) -> None: ...

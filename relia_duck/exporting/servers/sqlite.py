@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..flat_tables import records
-from .server import PATIENCE_SECONDS, Server, mark
+from .keys import mark
+from .server import PATIENCE_SECONDS, Server
 from .values import Kind
 
 Error = sqlite3.Error
@@ -57,8 +58,40 @@ class SQLite(Server):
         self.run("PRAGMA cache_spill = off")
         self.run("BEGIN IMMEDIATE")
 
-    def create(self, table: str, kinds: Mapping[str, Kind]) -> None:
-        self.run(f"CREATE TABLE {self.table(table)} /* {mark(table)} */ ({self.listed(kinds)})")
+    def create(self, table: str, kinds: Mapping[str, Kind], key: str) -> None:
+        self._create(table, self.listed(kinds), key)
+
+    def retype(self, table: str, column: str, kind: Kind, values: pa.ChunkedArray) -> bool:
+        """SQLite can only drop a column and add another, and drops none that has an index."""
+        indexes = self._attached(table, "index")
+        alter = f"ALTER TABLE {self.table(table)}"
+        done = self.attempt(
+            f"DELETE FROM {self.table(table)}",
+            *(f"DROP INDEX {self.quoted(name)}" for name in indexes),
+            f"{alter} DROP COLUMN {self.quoted(column)}",
+            f"{alter} ADD COLUMN {self.listed({column: kind})}",
+            *indexes.values(),
+        )
+        return done is not None
+
+    def rekey(self, table: str, old: str, new: str) -> None:
+        """Only a new table can have another key. Views find it by its name."""
+        attached = [*self._attached(table, "index").values(), *self._attached(table, "trigger").values()]
+        columns = [f"{self.quoted(name)} {declared}" for name, declared in self.columns(table)]
+        self.run(f"DROP TABLE {self.table(table)}")
+        self._create(table, ", ".join([*columns, self.listed({new: "integer"})]), new)
+        for statement in attached:
+            self.run(statement)
+
+    def _create(self, table: str, columns: str, key: str) -> None:
+        self.run(
+            f"CREATE TABLE {self.table(table)} /* {mark(table, key)} */ ({columns}, PRIMARY KEY ({self.quoted(key)}))"
+        )
+
+    def _attached(self, table: str, kind: str) -> dict[str, str]:
+        """The user's indexes or triggers on a table, with the statements that made them."""
+        query = "SELECT name, sql FROM sqlite_master WHERE lower(tbl_name) = ? AND type = ? AND sql IS NOT NULL"
+        return dict(self.run(query, [table, kind]))
 
     def replace_rows(self, table: str, rows: pa.Table) -> None:
         self.run(f"DELETE FROM {self.table(table)}")

@@ -1,0 +1,50 @@
+"""The primary key of an exported table. Replication needs one, and some servers refuse a table without."""
+
+import re
+from collections.abc import Callable
+from itertools import chain, count
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# Any other table has its rows numbered. A key is not inferred from the rows, since the next export's may not bear it out.
+_NATURAL = {
+    "export_info": "name",
+    **dict.fromkeys(("devices", "device_risk", "watch_list", "observations"), "device_id"),
+    **dict.fromkeys(("gas_diagnosis", "transformer_reliability", "transformer_scores"), "device_id"),
+}
+# MySQL keys text by its start, and every row format has room for 767 bytes of that, at four bytes a character.
+KEY_CHARACTERS = 191
+_SAID = ", with the key "
+
+
+def natural_key(name: str, rows: pa.Table) -> str | None:
+    """The table's, if every server could tell these rows apart by it."""
+    column = _NATURAL.get(name)
+    if column not in rows.column_names or not pa.types.is_large_string((values := rows[column]).type):
+        return None
+    # MySQL ignores trailing spaces. NULL is not counted.
+    as_compared = pc.utf8_rtrim(values, " ")
+    is_short = (pc.max(pc.utf8_length(values)).as_py() or 0) <= KEY_CHARACTERS
+    return column if is_short and pc.count_distinct(as_compared).as_py() == len(rows) else None
+
+
+def numbering_name(is_free: Callable[[str], bool]) -> str:
+    return next(filter(is_free, chain(["row_id"], (f"row_id_{number}" for number in count(2)))))
+
+
+def is_numbering(key: str | None) -> bool:
+    return key is not None and key.startswith("row_id")
+
+
+def mark(table: str, key: str | None = None) -> str:
+    """The comment by which a table is known to be ours. A copy under another name is not.
+
+    It names the key that an export gave the table, so that a key of the user's own is never taken for that.
+    """
+    return f"{table}, written by relia-duck export" + (f"{_SAID}{key}" if key else "")
+
+
+def marked_key(table: str, comment: str | None) -> str | None:
+    found = re.search(rf"{re.escape(mark(table))}{_SAID}(\w+)", comment or "")
+    return found[1] if found else None

@@ -1,0 +1,74 @@
+"""The steps of a publication, whatever the server.
+
+A table is made once. From then on its rows are replaced, those of all tables in one transaction. So a reader sees one
+export or the next, and the views, grants and indexes that users have put on the tables stay.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+
+import pyarrow as pa
+
+from ...errors import ReliaDuckError
+from ..fleets import fleet_warnings, ids_of, share_a_device
+from .keys import mark
+from .server import Server
+from .shaping import Shape
+
+# Nearly always, one of the first few devices is still there, and the rest need not be fetched.
+_FIRST_DEVICES = 1000
+
+
+def earlier_tables(server: Server, names: Collection[str]) -> dict[str, str | None]:
+    """The comments of those of the tables that an earlier export made."""
+    found = {name: comment for name, comment in server.comments().items() if name in names}
+    for name in names:
+        if name in found and mark(name) not in (found[name] or ""):
+            raise ReliaDuckError(
+                f"{name} is there already, and no export made it, so it was left alone. {server.advice}"
+            )
+    return found
+
+
+def publish(server: Server, tables: Mapping[str, pa.Table]) -> list[str]:
+    """Returns any warning, and what had to be changed to fit the server."""
+    server.begin()
+    earlier = earlier_tables(server, tables.keys())
+    warnings = _fleet_warnings(server, ids_of(tables["devices"])) if "devices" in earlier else []
+    shapes = [Shape(server, name, table, earlier.get(name)) for name, table in tables.items()]
+    if server.alters_in_transaction:
+        # An altered table is closed to readers until the commit, so those come last.
+        _write(server, [shape for shape in shapes if not shape.needs_altering])
+        shapes = [shape for shape in shapes if shape.needs_altering]
+        server.lock([shape.name for shape in shapes])
+    _write(server, shapes)
+    server.commit()
+    return warnings + server.notes
+
+
+def _write(server: Server, shapes: list[Shape]) -> None:
+    prepared = {}
+    for shape in shapes:
+        with _naming(shape.name):
+            prepared[shape.name] = shape.prepare()
+    for name, rows in prepared.items():
+        with _naming(name):
+            server.replace_rows(name, rows)
+
+
+@contextmanager
+def _naming(table: str) -> Iterator[None]:
+    """A server's error, such as "Row size too large", need not say which table it is about."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"in {table}")
+        raise
+
+
+def _fleet_warnings(server: Server, new: pa.ChunkedArray) -> list[str]:
+    def old(limit: str = "") -> list[object]:
+        # The user may have no right to read the table.
+        return [one for (one,) in server.attempt(f"SELECT device_id FROM {server.table('devices')} {limit}") or []]
+
+    return [] if share_a_device(old(f"LIMIT {_FIRST_DEVICES}"), new) else fleet_warnings(old(), new)
