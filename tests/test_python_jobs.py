@@ -1,12 +1,17 @@
 """What a scheduled job needs: to report and export from Python, and to wait for a locked file."""
 
+import re
+import runpy
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 import pytest
-from support import SEEDS, cli, one, python
+from places import on
+from support import ROOT, SEEDS, cli, one, python
 
 import relia_duck
 from relia_duck import ReliaDuckError
@@ -113,3 +118,27 @@ def test_each_command_can_wait(command, path, monkeypatch):
         monkeypatch.setattr(connection, "sleep", lambda _: let_go())
         assert "is locked by another process" in cli(command[0], path, *command[1:]).stderr
         assert cli(command[0], path, *command[1:], "--wait", 600).exit_code == 0
+
+
+@on("postgresql")
+def test_the_nightly_recipe(place, path, monkeypatch, capsys):
+    monkeypatch.chdir(path.parent)
+    monkeypatch.setenv("RESULTS_URL", place.out)
+    page = (ROOT / "docs" / "recipes.md").read_text("utf-8")
+    Path("refresh.py").write_text(re.search(r"```python\n(# refresh.py.*?)```", page, re.DOTALL)[1], "utf-8")
+    Path("inbox").mkdir()
+    for source, name in (("relay_devices", "ledger"), ("relay_defects", "defects")):
+        shutil.copy(SEEDS / f"{source}.csv", f"inbox/{name}.csv")
+    with locked(path) as let_go:
+        monkeypatch.setattr(connection, "sleep", lambda _: let_go())
+        runpy.run_path("refresh.py")
+    assert "defects: 8 added" in capsys.readouterr().out
+    assert "可靠性分析报告" in Path("report.html").read_text("utf-8")
+
+    Path("inbox/ledger.csv").write_text("device_id,commissioned_at\nnew,2005-01-01\n")
+    Path("inbox/defects.csv").write_text("device_id,found_at\n002,2006-02-30\n")
+    with pytest.raises(relia_duck.LoadError, match="2006-02-30"):
+        runpy.run_path("refresh.py")
+    assert place.rows("SELECT devices, failures FROM reliability.maintenance_plan") == [(50, 8)]
+    with relia_duck.connect(path) as con:
+        assert one(con, "SELECT count(*) FROM devices") == 50

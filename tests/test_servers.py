@@ -1,24 +1,20 @@
 """Exports to real PostgreSQL, MySQL and MariaDB servers, and to SQLite, as their own drivers read them."""
 
 import math
-import re
-import shutil
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import datetime
 from itertools import count
-from pathlib import Path
 from urllib.parse import quote
 
 import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from places import generation, on, on_servers
+from places import generation, on_servers
 from servers import PASSWORD
-from support import AWKWARD, ROOT, SEEDS, add_awkward_fleet, cli, close, one, python
+from support import AWKWARD, add_awkward_fleet, cli, close, one, python
 
 import relia_duck
 from relia_duck.database.tokens import quoted
@@ -238,22 +234,6 @@ def test_the_password_may_be_in_the_environment_and_is_never_printed(place, publ
     assert [(result.exit_code > 0, "s3cret" in result.output) for result in results] == [(True, False)] * 9
     monkeypatch.setenv(variable, PASSWORD)
     assert publish(out=bare, **generation(0)).stdout == f"wrote {bare}\n"
-
-
-@pytest.mark.slow
-@on("postgresql")
-def test_the_recipe_for_a_schedule(place, tmp_path):
-    script = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "recipes.md").read_text("utf-8"), re.DOTALL)[1]
-    (tmp_path / "refresh.sh").write_text(script, "utf-8")
-    (tmp_path / "inbox").mkdir()
-    for source, name in (("relay_devices", "ledger"), ("relay_defects", "defects")):
-        shutil.copy(SEEDS / f"{source}.csv", tmp_path / "inbox" / f"{name}.csv")
-    environment = {"PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin", "RESULTS_URL": place.out}
-    for status in (0, 1):
-        assert subprocess.run(["sh", tmp_path / "refresh.sh"], env=environment, check=False).returncode == status
-        assert place.rows("SELECT failures FROM reliability.maintenance_plan") == [(8,)]
-        (tmp_path / "inbox" / "defects.csv").write_text("device_id,found_at\n002,2006-02-30\n")
-    assert "可靠性分析报告" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_mistakes_are_named(empty_path, tmp_path, monkeypatch):
