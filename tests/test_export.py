@@ -9,11 +9,11 @@ import duckdb
 import openpyxl
 import pytest
 from pyarrow import parquet
-from support import AWKWARD, add_awkward_fleet, cli, close, one, rows
+from support import AWKWARD, add_awkward_fleet, cli, close, one, rows, set_setting
 
 import relia_duck
 from relia_duck import replacing
-from relia_duck.exporting import earlier, workbook
+from relia_duck.exporting import earlier, flat_tables, workbook
 
 # A Python that has DuckDB 1.0 and not this package. .ci/run makes one.
 OLD_PYTHON = os.environ.get("DUCKDB_1_0_PYTHON")
@@ -121,6 +121,26 @@ def test_a_folder_is_replaced_whole_or_not_at_all(fleet, tmp_path):
     assert "maintenance_fraction" in cli("export", fleet, out).output
     assert {file: file.read_bytes() for file in out.iterdir()} == before
     assert list(out.parent.iterdir()) == [out]
+
+
+@pytest.mark.slow
+def test_the_work_plan_is_exported_for_the_set_budget(demo_file, tmp_path, monkeypatch):
+    wanted = {"work_plan": flat_tables.queries()["work_plan"]}
+    monkeypatch.setattr(flat_tables, "queries", lambda: wanted)
+
+    def planned(name):
+        relia_duck.export(con, tmp_path / name)
+        return parquet.read_table(tmp_path / name / "work_plan.parquet").sort_by("rank")
+
+    with relia_duck.connect(shutil.copy(demo_file, tmp_path)) as con:
+        con.execute("DELETE FROM work_costs")  # then each replacement costs 1
+        set_setting(con, "work_budget", None)
+        assert len(empty := planned("unset")) == 0
+        set_setting(con, "work_budget", "3")
+        plan, expected = planned("set"), con.sql("FROM work_plan(3) ORDER BY rank").to_arrow_table()
+    assert plan.column_names == empty.column_names == [*expected.column_names, "as_of"]
+    assert plan["device_id"].to_pylist() == expected["device_id"].to_pylist()
+    assert plan["spent"].to_pylist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("can_exchange", [True, False])

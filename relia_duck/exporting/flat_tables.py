@@ -23,6 +23,7 @@ _QUERIES = {
     "failure_forecast": "SELECT *, 8766 AS horizon FROM failure_forecast(8766)",
     "defect_forecast": "SELECT *, 8766 AS horizon FROM defect_forecast(8766)",
     "diagnose_defects": "FROM diagnose_defects()",
+    "work_plan": "FROM _budgeted_plan",
     "devices": "FROM devices",
     INFO: f"SELECT name, value FROM settings UNION ALL SELECT 'relia_duck_version', '{version('relia-duck')}'",
 }
