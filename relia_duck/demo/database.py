@@ -13,6 +13,12 @@ from . import board_test, breaker_fleet, protection_fleet, relay_fleets, transfo
 # The published parameters. Only a demo database has this table, which is how one is recognised.
 MARKER = "demo_parameters"
 FILES = {"devices": "simulated-ledger.csv", "defects": "simulated-defects.csv"}
+_SEEDS = {
+    "devices": "relay_devices",
+    "defects": "relay_defects",
+    MARKER: "module_parameters",
+    "work_costs": "made_up_costs",
+}
 _SEED = 1
 # As a Chinese export would have them.
 _HEADINGS = {
@@ -23,7 +29,7 @@ _HEADINGS = {
 
 def fill(con: duckdb.DuckDBPyConnection, folder: Path | None = None) -> list[LoadResult]:
     """The simulated ledger and defect log go through two files in `folder`. Returns what their loads did."""
-    for table, name in (("devices", "relay_devices"), ("defects", "relay_defects"), (MARKER, "module_parameters")):
+    for table, name in _SEEDS.items():
         with as_file(files("relia_duck.seeds") / f"{name}.csv") as path:
             load(con, table, path)
     fleets = [
@@ -44,5 +50,6 @@ def fill(con: duckdb.DuckDBPyConnection, folder: Path | None = None) -> list[Loa
         load(con, table, joined(table))
     load(con, "transformer_readings", transformer_fleet.simulate(_SEED))
     con.execute("UPDATE settings SET value = 'air, operations_a_year' WHERE name = 'risk_columns'")
+    con.execute("UPDATE settings SET value = '200000' WHERE name = 'work_budget'")
     load(con, "demo_boards", board_test.simulate(_SEED))
     return loaded

@@ -59,14 +59,17 @@ def run_demo(folder: Path, out: TextIO) -> None:
 
 
 def _decision(*answers: list[dict[str, Any]]) -> str:
-    devices, factors, rankings, spares, (plan,) = answers
+    devices, factors, rankings, spares, (plan,), work = answers
     caught = {row["method"]: row["percent_of_defects"] for row in rankings}
     return (
         f"Inspect {', '.join(row['device_id'] for row in devices)} first, and go on down the list: in past years its "
         f"first 5 % held {caught['watch_list']:.0f} % of the defects, and the oldest 5 % held {caught['age']:.0f} %. "
         f"Look into {factors[0]['level']} {factors[0]['factor']}, which has {factors[0]['ratio']:.1f} times the fleet's rate. "
-        f"Hold breaker spares: {', '.join('{module} {upper}'.format(**row) for row in spares)}. "
-        + (plan["warning"] or f"Maintain the breakers every {plan['every_years']:.1f} years.")
+        f"Hold breaker spares: {', '.join('{module} {stock}'.format(**row) for row in spares)}. "
+        + (plan["warning"] or f"Maintain the breakers every {plan['every_years']:.1f} years")
+        + f". With the budget, {' and '.join('{action} {devices} breakers'.format(**row) for row in work)}. "
+        + f"At the made-up costs, that avoids about {sum(row['defects_avoided'] for row in work):.0f} defects in ten years, "
+        + f"and saves {sum(row['saving'] for row in work):,.0f}."
     )
 
 
