@@ -26,6 +26,7 @@ def test_a_replay_equals_the_plan_and_the_rules_of_that_day(con):
     ).fillna(0)
     set_setting(con, "as_of", str(THEN))
     plan = con.sql("FROM work_plan(40)").df().set_index("device_id")
+    assert plan.groupby("action").cost.sum().idxmax() == "replace", "and so the rules replace too"
     chosen = {"work_plan": then.loc[plan.index].assign(cost=plan.cost)}
     for method, key in (("past_defects", -then.past / then.cost), ("age", 0)):
         taken = []
