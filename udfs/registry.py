@@ -89,7 +89,7 @@ _RETURNS = {
         "ahp": "STRUCT(weights DOUBLE[], consistency_ratio DOUBLE)",
     },
     "bayes.wrappers": {
-        "structure_problems": "STRUCT(node VARCHAR, problem VARCHAR)[]",
+        **dict.fromkeys(("structure_problems", "worded_problems"), "STRUCT(node VARCHAR, problem VARCHAR)[]"),
         "is_learnable": "BOOLEAN",
         "expected_counts": 'STRUCT(node VARCHAR, "number" BIGINT, "count" DOUBLE)[]',
     },

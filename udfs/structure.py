@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
+from .messages import message
+
 
 class Fact(NamedTuple):
     """A row of the view `_structure`."""
@@ -49,7 +51,7 @@ def cycle_problems(links: Mapping[str, Sequence[str]]) -> list[Problem]:
             break
         except CycleError as error:
             cycle = error.args[1]
-            problems.append(Problem(cycle[0], f"is in a cycle: {' -> '.join(cycle)}"))
+            problems.append(Problem(cycle[0], message("is in a cycle: {cycle}", cycle=" -> ".join(cycle))))
             left.update(dict.fromkeys(cycle, ()))
     return problems
 

@@ -48,6 +48,10 @@ class Snapshot:
                 self._left.remove(name)
         return self._cursor.sql(self.translate(sql), params=parameters)
 
+    def mark_messages(self) -> None:
+        """From now on, a message comes as its template and its values: see udfs/messages.py."""
+        self._cursor.execute("SET VARIABLE _relia_marked = true")
+
     def _keep(self, name: str) -> None:
         inner, stored = self._stamp.places[name].inner, self._stamp.inner(name)
         if name != _RISK:

@@ -1,6 +1,6 @@
 CREATE OR REPLACE VIEW bn_problems AS
 WITH problems AS (
-    SELECT _network, unnest(_udf_structure_problems(_facts), recursive := true) FROM _structures
+    SELECT _network, unnest(_udf_worded_problems({'facts': _facts, 'is_marked': _is_marked()}), recursive := true) FROM _structures
     UNION SELECT _network, node, problem FROM _bn_distributions
     UNION SELECT _network, node, problem FROM _tree_distributions
 )

@@ -54,19 +54,21 @@ SELECT
     coalesce(
         CASE
             WHEN states IS NULL THEN 'is not in bn_states, but has rows in bn_cpts'
-            WHEN len(given) <> len(parents) THEN 'has ' || len(parents) || ' parent(s), but has rows'
+            WHEN len(given) <> len(parents) THEN _message('has {n} parent(s), but has rows', len(parents))
             WHEN list_position(parents, NULL) > 0 THEN NULL  -- the structure's fault
             WHEN list_position(parent_codes, NULL) > 0 THEN 'has rows for an unknown state of a parent'
-            WHEN list_position(codes, NULL) > 0 THEN 'has a row for the unknown state ' || named[list_position(codes, NULL)]
+            WHEN list_position(codes, NULL) > 0 THEN _message('has a row for the unknown state {state}', named[list_position(codes, NULL)])
             WHEN list_unique(codes) < len(codes) THEN 'has a repeated row'
             WHEN len(codes) < len(states)
-            THEN 'is missing the row for ' || list_filter(states, lambda _state: NOT list_contains(named, _state))[1]
+            THEN _message('is missing the row for {state}', list_filter(states, lambda _state: NOT list_contains(named, _state))[1])
             WHEN list_position(probabilities, NULL) > 0 THEN 'has a NULL probability'
             WHEN list_min(probabilities) < 0 OR list_max(probabilities) > 1 THEN 'has a probability outside [0, 1]'
-            WHEN abs(total - 1) > 1.000001e-6 THEN 'has probabilities that sum to ' || round(total, 9) || ', not 1'
-        END || CASE WHEN given <> [] OR parents <> [] THEN ', given ' || given::VARCHAR ELSE '' END,
-        'is missing the rows given '
-        || CASE WHEN gap IS NOT NULL THEN list_transform(parents, lambda _s, _i: _s[1 + (floor(gap / strides[_i]) % sizes[_i])::BIGINT])::VARCHAR END,
+            WHEN abs(total - 1) > 1.000001e-6 THEN _message('has probabilities that sum to {n}, not 1', round(total, 9))
+        END || CASE WHEN given <> [] OR parents <> [] THEN _message(', given {states}', given) ELSE '' END,
+        CASE
+            WHEN gap IS NOT NULL
+            THEN _message('is missing the rows given {states}', list_transform(parents, lambda _s, _i: _s[1 + (floor(gap / strides[_i]) % sizes[_i])::BIGINT]))
+        END,
         CASE WHEN named IS NULL THEN 'is missing all its rows in bn_cpts' END
     ) AS problem
 FROM gaps;

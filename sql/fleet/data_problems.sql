@@ -84,7 +84,7 @@ problems (table_name, device_id, defect_id, dated, problem) AS (
     UNION ALL SELECT 'work_costs', device_id, NULL, NULL, problem FROM _cost_problems
     UNION ALL SELECT 'health_tree', NULL, NULL, NULL, problem FROM health_problems
     UNION ALL SELECT table_name, device_id, NULL, dated, problem FROM _system_problems
-    UNION ALL SELECT table_name, NULL, NULL, NULL, 'not loaded: ' || source || ', row ' || row_number || ': ' || problem FROM skipped_rows
+    UNION ALL SELECT table_name, NULL, NULL, NULL, _message('not loaded: {source}, row {n}: {told}', source, row_number, problem) FROM skipped_rows
 )
 FROM problems WHERE problem IS NOT NULL;
 

@@ -27,9 +27,9 @@ silence AS (
 )
 SELECT
     first_at,
-    format(
-        'the first defect on record is of {}, {:.0f} years after devices entered service. If the log began late, lives are overstated: set log_start to its first day',
-        first_at::DATE, years
+    _message(
+        'the first defect on record is of {date}, {n} years after devices entered service. If the log began late, lives are overstated: set log_start to its first day',
+        first_at::DATE, format('{:.0f}', years)
     ) AS problem
 FROM silence
 WHERE years >= 20 OR (years >= 2 AND missing >= 7);

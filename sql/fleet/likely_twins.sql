@@ -19,4 +19,4 @@ pairs AS (
     JOIN (FROM names WHERE field = 'maker') AS other ON contains(other.folded, one.folded)
     WHERE regexp_matches(replace(other.folded, one.folded, ''), '\pL')
 )
-SELECT table_name, 'counted apart, though likely twins: the ' || field || 's "' || written || '" and "' || twin || '"' AS problem FROM pairs;
+SELECT table_name, _message('counted apart, though likely twins: the {term}s "{one}" and "{other}"', field, written, twin) AS problem FROM pairs;

@@ -13,9 +13,9 @@ SELECT
     table_name,
     CASE
         WHEN count(word) > 0
-        THEN 'unknown words under "' || heading || '" were ' || taken_as || ': ' || array_to_string(min(word, 12), ', ')
+        THEN _message('unknown words under "{heading}" were {told}: {words}', heading, taken_as, array_to_string(min(word, 12), ', '))
         WHEN heading = '' OR heading = '_hidden' THEN taken_as
-        ELSE '"' || heading || '": ' || taken_as
+        ELSE _message('"{heading}": {told}', heading, taken_as)
     END || '; load_questions has the flag that settles it' AS problem
 FROM load_questions
 GROUP BY table_name, heading, taken_as;

@@ -64,9 +64,9 @@ FROM judged;
 CREATE OR REPLACE VIEW _silent_log AS
 SELECT
     silent_since::TIMESTAMP AS last_at,
-    format('the defect log has nothing for the {} days after {}, which is far too long for its rate. ', silence, silent_since) || CASE
+    _message('the defect log has nothing for the {n} days after {date}, which is far too long for its rate. {told}', silence, silent_since, CASE
         WHEN is_inferred THEN 'It is taken to end on that day: if it covers more, set log_end to its last day'
         ELSE 'They count as free of defects: if the log ends sooner, set log_end to its last day'
-    END AS problem
+    END) AS problem
 FROM _log_clock
 WHERE silent_since IS NOT NULL;

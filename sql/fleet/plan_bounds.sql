@@ -22,9 +22,9 @@ SELECT
                 WHEN evidence.early THEN 'the failures are early ones: the rate falls with age, so planned maintenance will not help'
                 WHEN evidence.falls THEN 'older devices fail less often, but too few were watched young to tell age from vintage'
             END,
-            CASE WHEN evidence.p_value < 0.01 THEN 'the ' || fit.distribution || ' distribution does not fit these lives' END,
+            CASE WHEN evidence.p_value < 0.01 THEN _message('the {term} distribution does not fit these lives', fit.distribution) END,
             CASE WHEN _is_too_wide(evidence.mtbf_upper / evidence.mtbf_lower) AND NOT reach > 3 THEN _too_wide() END,
-            CASE WHEN reach > 3 THEN format('the MTBF lies far beyond the oldest age seen, at {:,.0f} times that age', reach) END,
+            CASE WHEN reach > 3 THEN _message('the MTBF lies far beyond the oldest age seen, at {n} times that age', format('{:,.0f}', reach)) END,
             CASE
                 WHEN fit.method <> 'pooled' THEN NULL
                 WHEN own_weight < 0.5 THEN 'the fit is mostly borrowed from other models'

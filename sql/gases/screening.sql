@@ -21,17 +21,17 @@ WITH screened AS (
         concat_ws(
             '|'
             {% for value, limit, words in [
-                ("", "level_95", "{} µL/L is above the IEEE 95th percentile"),
-                ("_rate", "rate", "rises {} µL/L a year, above the IEEE rate"),
-                ("", "level", "{} µL/L is above the DL/T attention level"),
-                ("_daily_rate", "daily_rate", "rises {} mL a day, above the DL/T rate"),
-                ("_percent_a_month", "percent_a_month", "rises {} % a month, above the DL/T rate"),
-                ("", "level_90", "{} µL/L is above the IEEE 90th percentile"),
-                ("_delta", "delta", "rose {} µL/L since its last sample, above the IEEE delta"),
+                ("", "level_95", "{term} {n} µL/L is above the IEEE 95th percentile of {n2}"),
+                ("_rate", "rate", "{term} rises {n} µL/L a year, above the IEEE rate of {n2}"),
+                ("", "level", "{term} {n} µL/L is above the DL/T attention level of {n2}"),
+                ("_daily_rate", "daily_rate", "{term} rises {n} mL a day, above the DL/T rate of {n2}"),
+                ("_percent_a_month", "percent_a_month", "{term} rises {n} % a month, above the DL/T rate of {n2}"),
+                ("", "level_90", "{term} {n} µL/L is above the IEEE 90th percentile of {n2}"),
+                ("_delta", "delta", "{term} rose {n} µL/L since its last sample, above the IEEE delta of {n2}"),
             ] %}{% for gas in gases %}
             {% set shown = "hydrocarbons_at_least" if gas not in measured and not value else gas ~ value %}
             , CASE WHEN {{ shown }} > {{ gas }}_{{ limit }}_limit {% if limit == "level_90" %}AND NOT coalesce({{ shown }} > {{ gas }}_level_95_limit, false) {% endif -%}
-                THEN format('{{ gas }} {{ words | replace("{}", "{:g}") }} of {:g}', {{ "round(" ~ shown ~ ", 2)" if value else shown }}, {{ gas }}_{{ limit }}_limit) END
+                THEN _message('{{ words }}', '{{ gas }}', format('{:g}', {{ "round(" ~ shown ~ ", 2)" if value else shown }}), format('{:g}', {{ gas }}_{{ limit }}_limit)) END
             {% endfor %}{% endfor %}
         ) AS passed
     FROM _gas_changes

@@ -32,7 +32,7 @@ WITH compared AS (
     FROM _cost_rows
     WINDOW same_devices AS (PARTITION BY action, kind, maker, model, device_id ORDER BY number)
 )
-SELECT number, device_id, 'row ' || label || ': ' || fault AS problem
+SELECT number, device_id, _message('row {label}: {told}', label, fault) AS problem
 FROM (
     SELECT
         *,
@@ -44,10 +44,10 @@ FROM (
             WHEN leaves IS NULL AND action NOT IN ('defect', 'replace') THEN 'a treatment needs leaves, the share of the defects that it leaves'
             WHEN lasts <= 0 OR isnan(lasts) THEN 'lasts must be a number of hours above 0, or NULL for good'
             WHEN per IS NOT NULL AND lower(per) NOT IN (SELECT lower(column_name) FROM (DESCRIBE FROM devices))
-            THEN 'per is ' || _shown(per) || ', which is not a column of devices'
+            THEN _message('per is {name}, which is not a column of devices', _shown(per))
             WHEN replaced_by IS NOT NULL AND replaced_by NOT IN (SELECT model::VARCHAR FROM devices WHERE model IS NOT NULL)
-            THEN 'replaced_by is ' || _shown(replaced_by) || ', which is not a model in devices'
-            WHEN terms IS DISTINCT FROM first_terms THEN 'it is for the same devices as row ' || first_number || ', and disagrees with it'
+            THEN _message('replaced_by is {name}, which is not a model in devices', _shown(replaced_by))
+            WHEN terms IS DISTINCT FROM first_terms THEN _message('it is for the same devices as row {n}, and disagrees with it', first_number)
         END AS fault
     FROM compared
 )
@@ -91,7 +91,7 @@ ANTI JOIN of_devices USING (device_id, action);
 CREATE OR REPLACE VIEW _cost_problems AS
 SELECT device_id, problem FROM _cost_faults
 UNION ALL
-SELECT device_id, 'row ' || label || ': ' || remark
+SELECT device_id, _message('row {label}: {told}', label, remark)
 FROM (
     SELECT
         *,

@@ -59,7 +59,7 @@ _priced AS (
     JOIN (SELECT number, lower(per) AS _name FROM _cost_rows) AS _row USING (number)
     LEFT JOIN _sizes ON _sizes._device_id = _won.device_id AND lower(_sizes._name) = _row._name
 )
-SELECT {'key': _key, 'is_kept': _is_kept, 'rows': _rows, 'prices': _prices, 'years': plan_years, 'discount_rate': discount_rate} AS _terms
+SELECT {'key': _key, 'is_kept': _is_kept, 'rows': _rows, 'prices': _prices, 'years': plan_years, 'discount_rate': discount_rate, 'is_marked': _is_marked()} AS _terms
 FROM _keyed CROSS JOIN _priced CROSS JOIN _plan_settings;
 
 CREATE OR REPLACE VIEW _plan_inputs AS

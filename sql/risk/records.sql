@@ -95,7 +95,7 @@ LEFT JOIN logged USING (device_id);
 
 -- wanted lists the parts of the answer to fill in: devices, their reasons, factors, hints, and totals per model, module or fleet.
 CREATE OR REPLACE MACRO _risk(records, horizon, wanted) AS
-_udf_risk({'records': records, 'horizon': horizon::DOUBLE, 'wanted': wanted::VARCHAR[]});
+_udf_risk({'records': records, 'horizon': horizon::DOUBLE, 'wanted': wanted::VARCHAR[], 'is_marked': _is_marked()});
 
 -- A snapshot stands in for this, with one answer that has every part.
 CREATE OR REPLACE MACRO _fleet_risk(horizon, wanted) AS TABLE SELECT _risk(records, horizon, wanted) AS _answer FROM _risk_records;

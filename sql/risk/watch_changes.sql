@@ -36,7 +36,7 @@ _compared AS (
         concat_ws(
             '; ',
             CASE WHEN commissioned_at > _since THEN 'entered service' END,
-            CASE WHEN _defects = 1 THEN 'had a defect' WHEN _defects > 1 THEN 'had ' || _defects || ' defects' END,
+            CASE WHEN _defects = 1 THEN 'had a defect' WHEN _defects > 1 THEN _message('had {n} defects', _defects) END,
             CASE WHEN _now._is_first AND NOT coalesce(_before._is_first, false) THEN 'moved into the first 5 %' END,
             CASE WHEN _before._is_first AND NOT _now._is_first THEN 'moved out of the first 5 %' END,
             CASE WHEN _now._is_now IS NULL AND (_before._is_now IS NOT NULL OR commissioned_at > _since) THEN 'left service' END

@@ -32,11 +32,11 @@ FROM named
 WHERE indicator IN (SELECT indicator FROM _indicators) OR list_contains(_oil_tests(), indicator);
 
 CREATE OR REPLACE VIEW _reading_problems AS
-SELECT device_id, measured_at, 'left out: ' || indicator || ' ' || fault AS problem FROM _reading_values WHERE fault IS NOT NULL
+SELECT device_id, measured_at, _message('left out: {term} {told}', indicator, fault) AS problem FROM _reading_values WHERE fault IS NOT NULL
 UNION ALL
 SELECT device_id, measured_at, 'left out: dated in the future' FROM transformer_readings WHERE measured_at > _now()
 UNION ALL
-SELECT device_id, measured_at, 'the worse counts: ' || indicator || ' has different readings at one time'
+SELECT device_id, measured_at, _message('the worse counts: {term} has different readings at one time', indicator)
 FROM _reading_values
 GROUP BY device_id, measured_at, indicator
 HAVING min(reading) < max(reading)

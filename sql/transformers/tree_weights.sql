@@ -49,44 +49,44 @@ measurable AS (
     UNION ALL SELECT unnest(['total_hydrocarbons', 'hydrocarbon_growth'])
 ),
 problems (node, problem, blocks) AS (
-    SELECT node, node || ' is in a cycle', true FROM below WHERE ancestor = node
+    SELECT node, _message('{term} is in a cycle', node), true FROM below WHERE ancestor = node
     UNION ALL
     SELECT 'transformer', 'the tree has no subsystems under transformer', true
     WHERE 'transformer' NOT IN (SELECT parent FROM health_tree)
     UNION ALL
-    SELECT DISTINCT parent, parent || ' is not under transformer, so it counts for nothing', false
+    SELECT DISTINCT parent, _message('{term} is not under transformer, so it counts for nothing', parent), false
     FROM health_tree
     WHERE parent <> 'transformer' AND parent NOT IN (SELECT node FROM below WHERE ancestor = 'transformer')
     UNION ALL
-    SELECT node, node || ', under ' || parent || ', is an unknown indicator: add it to indicators, or give it children', true
+    SELECT node, _message('{node}, under {term}, is an unknown indicator: add it to indicators, or give it children', node, parent), true
     FROM leaves
     WHERE node NOT IN (SELECT indicator FROM _indicators)
     UNION ALL
-    SELECT indicator, indicator || ' needs a good and an attention level that differ, or the unit yes/no', true
+    SELECT indicator, _message('{term} needs a good and an attention level that differ, or the unit yes/no', indicator), true
     FROM _indicators
     WHERE unit IS DISTINCT FROM 'yes/no' AND NOT coalesce(good <> attention AND isfinite(good - attention), false)
     UNION ALL
-    SELECT indicator, indicator || ' has no column in transformer_readings, so it has no readings', false
+    SELECT indicator, _message('{term} has no column in transformer_readings, so it has no readings', indicator), false
     FROM _indicators
     WHERE lower(indicator) NOT IN (FROM measurable)
     UNION ALL
-    SELECT parent, 'under ' || parent || ', the judgement of ' || node || ' against ' || other || ' ' || problem, parent IN (FROM judged_parents)
+    SELECT parent, _message('under {term}, the judgement of {term2} against {term3} {told}', parent, node, other, problem), parent IN (FROM judged_parents)
     FROM _ahp_pairs
     WHERE problem IS NOT NULL AND node <= other
     UNION ALL
     SELECT DISTINCT
         parent,
-        'the judgements under ' || parent || ' are inconsistent: their consistency ratio is ' || round(consistency_ratio, 3) || ', above 0.1',
+        _message('the judgements under {term} are inconsistent: their consistency ratio is {n}, above 0.1', parent, round(consistency_ratio, 3)),
         parent IN (FROM judged_parents)
     FROM ahp_weights
     WHERE consistency_ratio > 0.1
     UNION ALL
-    SELECT node, node || ', under ' || parent || ', has no weight, and its judgements are missing', true
+    SELECT node, _message('{term}, under {term2}, has no weight, and its judgements are missing', node, parent), true
     FROM edges
     ANTI JOIN _ahp_pairs USING (parent, node)
     WHERE is_judged
     UNION ALL
-    SELECT parent, 'the weights under ' || parent || CASE WHEN sum(weight) = 0 THEN ' are all 0' ELSE ' leave nothing for those that are NULL' END, true
+    SELECT parent, _message('the weights under {term} {told}', parent, CASE WHEN sum(weight) = 0 THEN 'are all 0' ELSE 'leave nothing for those that are NULL' END), true
     FROM health_tree
     GROUP BY parent
     HAVING CASE WHEN count(weight) = count(*) THEN sum(weight) = 0 ELSE sum(weight) > 1 - 1e-9 END
@@ -100,7 +100,7 @@ CREATE OR REPLACE VIEW _health_leaves AS
 WITH RECURSIVE edges AS MATERIALIZED (
     FROM _health_edges
     WHERE (
-        SELECT CASE WHEN count(*) = 0 THEN true ELSE error('the transformer tree cannot be evaluated: ' || array_to_string(list(problem ORDER BY problem)[:5], '; ')) END
+        SELECT CASE WHEN count(*) = 0 THEN true ELSE error(_message('the transformer tree cannot be evaluated: {told}', array_to_string(list(problem ORDER BY problem)[:5], '; '))) END
         FROM health_problems
         WHERE blocks
     )

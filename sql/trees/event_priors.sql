@@ -95,10 +95,10 @@ judged AS (
     SELECT
         *,
         CASE
-            WHEN role IS NOT NULL AND device_id IS NULL THEN 'no device plays ' || role
-            WHEN role IS NOT NULL AND (retired OR retired IS NULL) THEN role || ' is played by ' || device_id || ', which is not in service'
-            WHEN NOT from_history THEN event || ' ' || _probability_problem(fixed)
-            WHEN rate IS NULL THEN 'the model of ' || device_id || ' has not been watched for any time'
+            WHEN role IS NOT NULL AND device_id IS NULL THEN _message('no device plays {term}', role)
+            WHEN role IS NOT NULL AND (retired OR retired IS NULL) THEN _message('{term} is played by {device}, which is not in service', role, device_id)
+            WHEN NOT from_history THEN _message('{node} {told}', event, _probability_problem(fixed))
+            WHEN rate IS NULL THEN _message('the model of {device} has not been watched for any time', device_id)
         END AS problem
     FROM rated
 )
@@ -114,8 +114,8 @@ SELECT
     device_id,
     coalesce(problem, 'ok') AS status,
     CASE
-        WHEN has_several_roles THEN device_id || ' plays several roles, whose events are taken as independent'
-        WHEN from_history AND is_guess THEN 'the model of ' || device_id || ' has under 20 devices, so prior_failures outweighs its history'
+        WHEN has_several_roles THEN _message('{device} plays several roles, whose events are taken as independent', device_id)
+        WHEN from_history AND is_guess THEN _message('the model of {device} has under 20 devices, so prior_failures outweighs its history', device_id)
     END AS warning
 FROM judged;
 

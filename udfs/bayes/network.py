@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..messages import message
 from ..structure import Fact, Problem, cycle_problems, repeated
 
 Rows = tuple[tuple[int, ...], ...]
@@ -39,12 +40,20 @@ def read_network(facts: Sequence[Fact]) -> tuple[Network, list[Problem]]:
             links.setdefault(fact.node, []).append(fact)
     parents = {node: [link.word for link in links.get(node, ())] for node in {**states, **links}}
 
-    problems = [Problem(node, f"has the state {name} twice") for node in states for name in repeated(states[node])]
+    problems = [
+        Problem(node, message("has the state {state} twice", state=name))
+        for node in states
+        for name in repeated(states[node])
+    ]
     for node, names in parents.items():
         if node not in states:
             problems.append(Problem(node, "is not in bn_states, but has parents"))
-        problems += [Problem(node, f"has the unknown parent {name}") for name in names if name not in states]
-        problems += [Problem(node, f"has the parent {name} twice") for name in repeated(names)]
+        problems += [
+            Problem(node, message("has the unknown parent {parent}", parent=name))
+            for name in names
+            if name not in states
+        ]
+        problems += [Problem(node, message("has the parent {parent} twice", parent=name)) for name in repeated(names)]
         if len(names) > 1 and len({link.number for link in links[node]} - {None}) < len(names):
             problems.append(Problem(node, "needs a different ordinal for each parent"))
     sizes = {node: len(names) for node, names in states.items()}

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from .. import arrow
 from ..interrupts import interruptible
+from ..messages import form
 from ..structure import read_facts, refuse
 from .learning import expected_counts
 from .network import read_network
@@ -46,13 +47,19 @@ def udf_case_weights(request: pa.StructArray, read: _Read, run: Callable[..., pa
     return pa.ListArray.from_arrays([0, len(weights)], weights)
 
 
-def udf_structure_problems(structures: pa.Array) -> pa.Array:
+def udf_worded_problems(requests: pa.Array) -> pa.Array:
     from .planning import problems
 
-    found = [problems(read_facts(facts)) for facts in structures.to_pylist()]
-    return pa.array(
-        [[*map(tuple, each)] for each in found], pa.list_(pa.struct({"node": pa.string(), "problem": pa.string()}))
-    )
+    found = [
+        [(node, form(text, asked["is_marked"])) for node, text in problems(read_facts(asked["facts"]))]
+        for asked in requests.to_pylist()
+    ]
+    return pa.array(found, pa.list_(pa.struct({"node": pa.string(), "problem": pa.string()})))
+
+
+def udf_structure_problems(structures: pa.Array) -> pa.Array:
+    """As the views of an earlier release's file call it."""
+    return udf_worded_problems(arrow.structs({"facts": structures, "is_marked": pa.repeat(False, len(structures))}))
 
 
 def udf_is_learnable(requests: pa.Array) -> pa.Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..groups import FloatArray, IntArray
+from ..messages import message
 from ..risk.fleet import YEAR
 from .knapsack import Upgrades
 from .places import Places
@@ -101,10 +102,15 @@ def _installed(places: Places, prices: Prices, own: IntArray, replacing: int | N
         installed = np.where((named == code) & (models >= 0), models, installed)
         lacking[name] = (named == code) & (models < 0)
     youngest = np.round(places.seen_ages()[0], 1)
-    words = [f"the log never saw this model young: a new unit is given its rate at {age:g} years" for age in youngest]
+    words = [
+        message("the log never saw this model young: a new unit is given its rate at {n} years", n=f"{age:g}")
+        for age in youngest
+    ]
     remarks = np.array(words, object)[installed]
     remarks[youngest[installed] <= _YOUNG] = None
     for name, is_lacking in lacking.items():
-        remarks[is_lacking] = f"the records have no model {name}, or several makers': the same model stands in"
+        remarks[is_lacking] = np.array(
+            [message("{model} is not a model of one maker on record, so the same model stands in", model=name)], object
+        )
     remarks[~np.isnan(prices.term("leaves")[replacing])] = None
     return installed, remarks

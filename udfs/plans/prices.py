@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from .. import arrow, kept
 from ..groups import FloatArray, IntArray
+from ..messages import message
 
 DEFECT, REPLACE = "defect", "replace"
 # The rows that stand in where work_costs has none of their sort. Each costs 1.
@@ -82,8 +83,9 @@ class Prices:
         if row < 0:
             return "no row of work_costs gives the cost of its defects"
         if not self.rows["cost"][row].is_valid:
-            return f"the row of work_costs for {subject} has no cost"
-        return f"{subject} cannot be costed: {self.rows['per'][row].as_py()} is missing, or is not a number above 0"
+            return message("the row of work_costs for {told} has no cost", told=subject)
+        per = self.rows["per"][row].as_py()
+        return message("{told} cannot be costed: {term} is missing, or is not a number above 0", told=subject, term=per)
 
 
 def _amounts(rows: dict[str, pa.Array], row: IntArray, size: FloatArray) -> FloatArray:

@@ -20,12 +20,17 @@ class Question:
     listed: PriceList
     years: float
     discount_rate: float
+    is_marked: bool  # the form of its messages
 
     @classmethod
     def of(cls, given: dict[str, pa.Array]) -> "Question":
         terms = arrow.fields(given["terms"])
         listed = PriceList.of(terms)
-        return cls(Fitted.of(given["records"]), listed, terms["years"][0].as_py(), terms["discount_rate"][0].as_py())
+        return cls(
+            Fitted.of(given["records"]),
+            listed,
+            *(terms[name][0].as_py() for name in ("years", "discount_rate", "is_marked")),
+        )
 
     @property
     def key(self) -> tuple[str, float, float]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from .. import arrow
 from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
+from ..messages import form, messages
 from ..risk.fleet import YEAR
 from ..risk.reasons import reasons, rounded
 from .knapsack import best_plan
@@ -51,7 +51,11 @@ def _statuses(asked: Question, action: IntArray, place: IntArray) -> pa.Array:
     ):
         distinct, codes = np.unique(rows[np.isnan(costs)], return_inverse=True)
         status[np.isnan(costs)] = np.array([prices.why_unknown(row, is_defect) for row in distinct], object)[codes]
-    return arrow.column(status)
+    texts = arrow.column(status)
+    if not asked.is_marked:
+        return texts
+    _, first, codes = np.unique(arrow.sorted_codes(texts)[1], return_index=True, return_inverse=True)
+    return pa.array([form(one, True) for one in status[first]], pa.string()).take(codes)
 
 
 @arrow.row_by_row
@@ -83,7 +87,9 @@ def udf_work_plan(given: dict[str, pa.Array]) -> pa.ListArray:
                 "defects_avoided": avoided[action, place],
                 "saving": saving[action, place],
                 "spent": np.minimum(np.cumsum(cost), np.inf if budget is None else budget),  # against rounding alone
-                "reasons": _reasons(options, action, place) if options else pa.array([], pa.list_(pa.string())),
+                "reasons": _reasons(options, action, place, asked.is_marked)
+                if options
+                else pa.array([], pa.list_(pa.string())),
             }
         )
     )
@@ -94,12 +100,14 @@ def _paying(cost: FloatArray, saving: FloatArray) -> IntArray:
     return np.where(gain.max(axis=0) > 0, gain.argmax(axis=0), -1)
 
 
-def _reasons(options: Options, action: IntArray, place: IntArray) -> pa.ListArray:
+def _reasons(options: Options, action: IntArray, place: IntArray, is_marked: bool) -> pa.ListArray:
     """What the action buys, and then why the device is at risk."""
     places = options.places
     avoided, expected = rounded(options.avoided[action, place]), rounded(options.expected[place])
-    first = pc.binary_join_element_wise("avoids ", avoided, " of ", expected, f" defects in {places.years:g} years", "")
-    groups, risks = arrow.unnest(reasons(places.model, places.forecast, places.devices[place]))
+    first = messages(
+        "avoids {n} of {n2} defects in {n3} years", is_marked, n=avoided, n2=expected, n3=f"{places.years:g}"
+    )
+    groups, risks = arrow.unnest(reasons(places.model, places.forecast, places.devices[place], is_marked))
     order = np.argsort(np.append(np.arange(len(place)), groups.ids), kind="stable")
     return arrow.nest(Groups(groups.sizes + 1), pa.concat_arrays([first, risks]).take(order))
 
@@ -134,9 +142,10 @@ def udf_plan_choices(given: dict[str, pa.Array]) -> pa.StructArray:
     """The devices that each method would spend the budget on. Without a model, `work_plan` is not among the methods."""
     asked, budget = Question.of(given), given["budget"][0].as_py()
     fleet, prices, options = asked.fitted.fleet, asked.prices, asked.options
-    chosen = by_rules(prices, fleet.defects[asked.devices], -fleet.history.commissioned[asked.devices], budget)
-    if options:
-        chosen["work_plan"] = best_plan(prices.cost, options.saving, budget, options.upgrades)
+    plan = best_plan(prices.cost, options.saving, budget, options.upgrades) if options else None
+    chosen = by_rules(prices, fleet.defects[asked.devices], -fleet.history.commissioned[asked.devices], budget, plan)
+    if plan is not None:
+        chosen["work_plan"] = plan
     plans, forecast = np.array(list(chosen.values())), asked.fitted.forecast(given["horizon"][0].as_py() / YEAR)
     method, place = np.nonzero(plans >= 0)
     rows = {

@@ -9,6 +9,7 @@ import pyarrow as pa
 from .. import arrow
 from ..arrow import sorted_codes
 from ..groups import FloatArray
+from ..messages import message
 from .regression import Regression
 from .terms import Term
 
@@ -18,7 +19,7 @@ _MOST_LEVELS = 1000
 _GUESS = 0.15
 # A number is taken as no further than this many standard deviations out, so that one slip cannot head the list.
 _FURTHEST = 5
-_MISSING, _OTHER = "(missing)", "(other)"
+_MISSING, _OTHER = message("(missing)"), message("(other)")
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,13 @@ class Factor:
             return cls(name, texts, [], "each device has a value of its own")
         level = np.full(len(values), len(kept))
         level[kept] = np.arange(len(kept))
-        labels = [*values.take(kept).fill_null(_MISSING).to_pylist(), *[_OTHER] * (len(kept) < len(values))]
+        labels = [_MISSING if label is None else label for label in values.take(kept).to_pylist()]
+        labels += [_OTHER] * (len(kept) < len(values))
         return cls(name, texts, [Part(Term(len(labels), level[codes], spread=guess, learnt=True), labels)])
+
+
+def step_name(is_linear: bool) -> str:
+    return message("1 more") if is_linear else message("doubling")
 
 
 def _number_parts(numbers: FloatArray) -> Iterator[Part]:
@@ -66,7 +72,7 @@ def _number_parts(numbers: FloatArray) -> Iterator[Part]:
     scaled = numbers[used] if is_linear else np.log2(numbers[used])
     values, spread = np.zeros(len(numbers)), scaled.std() or 1.0
     values[used] = np.clip((scaled - scaled.mean()) / spread, -_FURTHEST, _FURTHEST)
-    yield Part(Term(values=values, spread=_GUESS, learnt=True), ["1 more" if is_linear else "doubling"], 1 / spread)
+    yield Part(Term(values=values, spread=_GUESS, learnt=True), [step_name(is_linear)], 1 / spread)
     if not used.all():
         kinds, codes = np.unique(np.where(used, 0, np.where(known, 1, 2)), return_inverse=True)
         yield Part(Term(len(kinds), codes, spread=_GUESS, learnt=True), [[None, "0", _MISSING][kind] for kind in kinds])

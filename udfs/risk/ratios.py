@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrow import sorted_codes
 from ..groups import FloatArray, totals
+from ..messages import message
 from .factors import Part, log_ratios
 from .fleet import Fleet
 from .model import RiskModel
@@ -39,7 +40,7 @@ def rate_ratios(fleet: Fleet, model: RiskModel | None, checkpoint: Callable[[], 
 
 
 def _unused(reason: str) -> str:
-    return f"(not used: {reason})"
+    return message("(not used: {told})", told=reason)
 
 
 def _of_part(part: Part, position: int, fitted: Regression, loose: Regression) -> list[Row]:

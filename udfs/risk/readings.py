@@ -14,6 +14,8 @@ import pyarrow as pa
 
 from .. import arrow
 from ..groups import FloatArray, Groups, IntArray, totals
+from ..messages import message
+from .factors import step_name
 from .history import MONTH, History, log_age
 from .regression import Rates, next_frailty_shape
 
@@ -70,20 +72,24 @@ class Series:
             yield ~used, "0", 1.0
         if not used.any():
             return
-        step = "1 more" if is_linear else "doubling"
+        step = step_name(is_linear)
         scaled = numbers if is_linear else np.log2(np.where(used, numbers, numbers[used].min() / 2))
-        yield used, "a usual reading", 1.0
+        yield used, message("a usual reading"), 1.0
         if (spread := scaled[used].std()) > 1e-9:
             score = np.clip((scaled - scaled[used].mean()) / spread, -_FURTHEST, _FURTHEST)
             knee = np.quantile(numbers[used], 0.75, method="lower")
             yield score * used, step, 1 / spread
             yield (
                 np.maximum(score - score[numbers == knee][0], 0) * used,
-                f"{step} above {knee:g}, in addition",
+                message("{told} above {n}, in addition", told=step, n=f"{knee:g}"),
                 1 / spread,
             )
             follows = np.diff(self.device, prepend=-1) == 0
-            yield np.maximum(np.diff(score, prepend=0), 0) * follows, f"{step} since the reading before", 1 / spread
+            yield (
+                np.maximum(np.diff(score, prepend=0), 0) * follows,
+                message("{told} since the reading before", told=step),
+                1 / spread,
+            )
 
 
 @dataclass(frozen=True)

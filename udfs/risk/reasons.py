@@ -1,6 +1,7 @@
 """Why a device is high on the list: the factors of its rate that raise it most, in words."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 
 from .. import arrow
 from ..groups import FloatArray, Groups, IntArray
+from ..messages import form, message, messages
 from .factors import log_ratios
 from .model import Forecast, RiskModel
 from .readings import Series
@@ -19,8 +21,8 @@ _MOST, _LEAST_RATIO = 3, 1.2
 _Reason = tuple[FloatArray, Callable[[IntArray], pa.Array]]
 
 
-def reasons(model: RiskModel, forecast: Forecast, devices: IntArray) -> pa.ListArray:
-    candidates = list(_candidates(model, forecast))
+def reasons(model: RiskModel, forecast: Forecast, devices: IntArray, is_marked: bool) -> pa.ListArray:
+    candidates = list(_candidates(model, forecast, is_marked))
     ratios = np.stack([ratio[devices] for ratio, _ in candidates], axis=1)
     strongest = np.argsort(-ratios, axis=1, kind="stable")[:, :_MOST]
     row, place = np.nonzero(np.take_along_axis(ratios, strongest, axis=1) >= _LEAST_RATIO)
@@ -31,51 +33,56 @@ def reasons(model: RiskModel, forecast: Forecast, devices: IntArray) -> pa.ListA
     return arrow.nest(Groups(np.bincount(row, minlength=len(devices))), texts.take(position))
 
 
-def _candidates(model: RiskModel, forecast: Forecast) -> Iterator[_Reason]:
+def _candidates(model: RiskModel, forecast: Forecast, is_marked: bool) -> Iterator[_Reason]:
     fleet, fitted, history, serving = model.fleet, model.regression, model.history, model.history.in_service
 
     def by_model(values: FloatArray) -> FloatArray:
         return (history.by_model(values * serving) / history.by_model(serving * 1.0))[history.model]
 
-    def against(ratio: FloatArray, whose: str, subject: Callable[[IntArray], pa.Array]) -> _Reason:
-        return ratio, lambda rows: _joined(subject(rows), ": ", rounded(ratio[rows]), f" times {whose} rate")
+    def against_fleet(ratio: FloatArray, name: str, values: Callable[[IntArray], pa.Array]) -> _Reason:
+        def words(rows: IntArray) -> pa.Array:
+            value = values(rows).fill_null(form(message("unknown"), is_marked))
+            return messages(
+                "{term} {value}: {n} times the fleet's rate", is_marked, term=name, value=value, n=rounded(ratio[rows])
+            )
+
+        return ratio, words
 
     def record(rows: IntArray) -> pa.Array:
-        noun = pc.if_else(fleet.defects[rows] == 1, " defect where ", " defects where ")
-        usual = rounded(fitted.usual()[rows] * history.size.mean())
-        return _joined(pa.array(fleet.defects[rows]).cast(pa.string()), noun, usual, " were expected")
+        counts = {
+            "n": pa.array(fleet.defects[rows]).cast(pa.string()),
+            "n2": rounded(fitted.usual()[rows] * history.size.mean()),
+        }
+        one = messages("{n} defect where {n2} were expected", is_marked, **counts)
+        return pc.if_else(
+            fleet.defects[rows] == 1, one, messages("{n} defects where {n2} were expected", is_marked, **counts)
+        )
 
     yield forecast.record * (fleet.defects > 0), record
     for series, ratio in zip(fleet.series, forecast.readings, strict=True):
-        yield against(ratio, "the fleet's", _reading_of(series))
+        yield against_fleet(ratio, series.name, partial(_readings, series, is_marked))
     rest, positions = forecast.usual.copy(), count()
     for factor in (factor for factor in fleet.factors if factor.parts):
         ratio = np.exp(sum(part.term.effect(log_ratios(part, next(positions), fitted)[0]) for part in factor.parts))
         rest /= ratio
-        yield against(ratio, "the fleet's", _value_of(factor.name, factor.texts))
+        yield against_fleet(ratio, factor.name, factor.texts.take)
     of_model = by_model(rest)
-    yield against(of_model / rest[serving].mean(), "the fleet's", _value_of("model", fleet.devices["model"]))
-    age = -history.commissioned
-    yield against(rest / of_model, "its model's", lambda rows: _joined("age ", rounded(age[rows]), " years"))
+    yield against_fleet(of_model / rest[serving].mean(), "model", fleet.devices["model"].take)
+    age, by_age = -history.commissioned, rest / of_model
+    yield (
+        by_age,
+        lambda rows: messages(
+            "age {n} years: {n2} times its model's rate", is_marked, n=rounded(age[rows]), n2=rounded(by_age[rows])
+        ),
+    )
 
 
-def _value_of(name: str, texts: pa.Array) -> Callable[[IntArray], pa.Array]:
-    return lambda rows: _joined(f"{name} ", texts.take(rows).fill_null("unknown"))
-
-
-def _reading_of(series: Series) -> Callable[[IntArray], pa.Array]:
-    def words(rows: IntArray) -> pa.Array:
-        latest = series.latest(rows, 0.0)
-        place = pa.array(latest, mask=latest < 0)
-        values, days = series.texts.take(place), series.dates.take(place).cast(pa.date32()).cast(pa.string())
-        values = pc.replace_substring_regex(values, r"^(-?\d+)\.0$", r"\1") if series.is_number else values
-        return _joined(f"{series.name} ", _joined(values, " on ", days).fill_null("unknown"))
-
-    return words
-
-
-def _joined(*parts: pa.Array | str) -> pa.Array:
-    return pc.binary_join_element_wise(*parts, "")
+def _readings(series: Series, is_marked: bool, rows: IntArray) -> pa.Array:
+    latest = series.latest(rows, 0.0)
+    place = pa.array(latest, mask=latest < 0)
+    values, days = series.texts.take(place), series.dates.take(place).cast(pa.date32()).cast(pa.string())
+    values = pc.replace_substring_regex(values, r"^(-?\d+)\.0$", r"\1") if series.is_number else values
+    return messages("{value} on {date}", is_marked, value=values, date=days)
 
 
 def rounded(values: FloatArray) -> pa.Array:

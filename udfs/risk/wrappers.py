@@ -12,6 +12,7 @@ from ..arrow import sorted_codes
 from ..groups import FloatArray, Groups, IntArray
 from ..interrupts import interruptible
 from ..life.lives import OK
+from ..messages import form
 from .counts import BOUNDS, module_shares, prediction_interval
 from .fitted import Fitted
 from .fleet import YEAR, Fleet
@@ -42,14 +43,14 @@ class _Answer:
     def forecast(self) -> Forecast | None:
         return self.fitted.forecast(self.horizon)
 
-    def devices(self, rows: IntArray, explained: bool) -> pa.StructArray:
+    def devices(self, rows: IntArray, explained: bool, is_marked: bool = False) -> pa.StructArray:
         """In the order of their ranks."""
         expected = probability = np.full(len(rows), np.nan)
         why = arrow.nest(Groups(np.zeros(len(rows), np.intp)), pa.array([], _TEXT))
         if len(rows) and self.fitted.model and self.forecast:
             rows = rows[np.argsort(-self.forecast.expected[rows], kind="stable")]
             expected, probability = self.forecast.expected[rows], self.forecast.probability[rows]
-            why = reasons(self.fitted.model, self.forecast, rows) if explained else why
+            why = reasons(self.fitted.model, self.forecast, rows, is_marked) if explained else why
         return arrow.structs(
             {
                 **{name: self.fleet.devices[name].take(rows) for name in ("device_id", "maker", "model", "age")},
@@ -117,9 +118,10 @@ class _Answer:
         return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
 
-def _factors(fitted: Fitted) -> pa.Array:
+def _factors(fitted: Fitted, is_marked: bool) -> pa.Array:
     with interruptible() as checkpoint:
-        return pa.array(rate_ratios(fitted.fleet, fitted.model, checkpoint), _FACTOR)
+        rows = rate_ratios(fitted.fleet, fitted.model, checkpoint)
+    return pa.array([row | {"level": form(row["level"], is_marked)} for row in rows], _FACTOR)
 
 
 @arrow.row_by_row
@@ -131,20 +133,22 @@ def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
         rows = fitted.remembered((name, *more), work, lambda rows: rows.nbytes) if name in wanted else empty
         return arrow.one_list(rows)
 
-    explained = "reasons" in wanted
+    # The views of an earlier release's file do not say whether to mark.
+    explained, is_marked = "reasons" in wanted, "is_marked" in given and given["is_marked"][0].as_py()
     lists = {
         "devices": part(
             "devices",
-            lambda: answer.devices(np.flatnonzero(fleet.history.in_service), explained),
+            lambda: answer.devices(np.flatnonzero(fleet.history.in_service), explained, is_marked),
             answer.devices(np.arange(0), explained),
             answer.horizon,
             explained,
+            explained and is_marked,
         ),
         **{
             per: part(per, partial(answer.totals, per), pa.array([], _TOTAL), answer.horizon)
             for per in ("model", "module", "fleet")
         },
-        "factors": part("factors", lambda: _factors(fitted), pa.array([], _FACTOR)),
+        "factors": part("factors", lambda: _factors(fitted, is_marked), pa.array([], _FACTOR), is_marked),
     }
     facts = {
         "status": status,

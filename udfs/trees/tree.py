@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ..messages import message
 from ..structure import Fact, Problem, cycle_problems, depth_first, repeated
 
 STATES = ("severe", "ordinary", "normal")
@@ -66,11 +67,14 @@ def _gate_problems(tree: Tree) -> Iterator[Problem]:
         kind = tree.kinds.get(gate)
         for name in inputs:
             if name not in tree.kinds and name not in tree.severities:
-                yield Problem(gate, f"has the undefined input {name}")
+                yield Problem(gate, message("has the undefined input {input}", input=name))
         if gate not in tree.kinds:
             yield Problem(gate, "has inputs, but is not in fault_gates")
         elif kind not in KINDS:
-            yield Problem(gate, f"has the unknown kind {kind or 'NULL'}: choose {', '.join(KINDS)}")
+            yield Problem(
+                gate,
+                message("has the unknown kind {kind}: choose {kinds}", kind=kind or "NULL", kinds=", ".join(KINDS)),
+            )
         elif kind in ("true", "false"):
             if inputs:
                 yield Problem(gate, "is a constant, but has inputs")
@@ -79,19 +83,23 @@ def _gate_problems(tree: Tree) -> Iterator[Problem]:
         elif kind == "not" and len(inputs) > 1:
             yield Problem(gate, "is a not gate with more than one input")
         elif kind in ("not", "xor") and mixed:
-            yield Problem(gate, f"is a {kind} gate, which needs a tree of one severity")
+            yield Problem(gate, message("is a {kind} gate, which needs a tree of one severity", kind=kind))
         elif kind in ("atleast", "xor") and repeated(inputs):
-            yield Problem(gate, f"counts its inputs, but lists {repeated(inputs)[0]} more than once")
+            yield Problem(
+                gate, message("counts its inputs, but lists {input} more than once", input=repeated(inputs)[0])
+            )
         elif kind == "atleast" and not 1 <= tree.thresholds[gate] <= len(inputs):
-            yield Problem(gate, f"needs a k from 1 to its {len(inputs)} inputs")
+            yield Problem(gate, message("needs a k from 1 to its {n} inputs", n=len(inputs)))
 
 
 def _whole_tree_problems(tree: Tree) -> Iterator[Problem]:
     for event, severity in tree.severities.items():
         if severity not in STATES[:2]:
-            yield Problem(event, f"has the unknown severity {severity}: choose severe or ordinary")
+            yield Problem(
+                event, message("has the unknown severity {severity}: choose severe or ordinary", severity=severity)
+            )
     yield from cycle_problems(tree.inputs)
     if len(tops := tree.tops) > 1:
-        yield from (Problem(top, f"is one of {len(tops)} top gates, and a tree has one") for top in tops)
+        yield from (Problem(top, message("is one of {n} top gates, and a tree has one", n=len(tops))) for top in tops)
     if not tree.inputs:
         yield Problem(next(iter(tree.severities)), "is in a tree that has no gates")
