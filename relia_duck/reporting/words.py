@@ -1,16 +1,12 @@
-"""The page's words and numbers in its language. The translations are in words.toml."""
+"""The report's words and numbers in its language. The translations are in words.toml."""
 
 import math
-import re
-import tomllib
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
-from string import Formatter
 
 from markupsafe import Markup
 
-_NUMBER = r"[-+]?\d[\d,.]*(?:e[-+]?\d+)?|inf"
+from ..udfs.messages import START
+from .translation import catalogue, translation
 
 
 @dataclass(frozen=True)
@@ -24,11 +20,6 @@ class Unit:
         return cls("years", 8766) if oldest >= 8766 else cls("days", 24) if oldest >= 240 else cls("hours", 1)
 
 
-@cache
-def catalogue() -> dict[str, dict[str, str]]:
-    return tomllib.loads((files(__package__) / "words.toml").read_text(encoding="utf-8"))
-
-
 class Words:
     def __init__(self, language: str) -> None:
         self.language, self._is_english = language, language == "en"
@@ -38,31 +29,45 @@ class Words:
         return Markup(english if self._is_english else catalogue()["page"][english]).format(**values)
 
     def term(self, name: str) -> str:
-        """A name that the product ships, such as a gas. Any other is the user's, and stays."""
+        return translation(self.language).term(name)
+
+    def action(self, name: str) -> str:
+        """Of work_costs."""
         return name if self._is_english else catalogue()["terms"].get(name, name)
 
     def told(self, message: str) -> str:
-        """A reason, status or problem that a view has put into English. One that is not known stays so."""
-        return message if self._is_english else _translated(message) or message
+        """A reason, status or problem from a view. One that is not known stays as it is."""
+        return translation(self.language).of(message)
+
+    def level(self, name: str) -> str:
+        """Of a risk factor. It is the user's own text, unless it is marked as a message."""
+        return self.told(name) if name.startswith(START) else name
 
     def age(self, hours: float | None, lower: float | None = None, upper: float | None = None) -> str:
         if hours is None:
             return "–"
         unit = Unit.for_age(hours)
-        text = f"{number(hours / unit.hours)}\xa0{self.term(unit.name)}"
-        return text if lower is None or upper is None else self._with(text, lower / unit.hours, upper / unit.hours)
+        if lower is None or upper is None:
+            return f"{number(hours / unit.hours)}\xa0{self.term(unit.name)}"
+        return self.bounded(hours / unit.hours, lower / unit.hours, upper / unit.hours, f"\xa0{self.term(unit.name)}")
 
-    def bounded(self, value: float | None, lower: float | None, upper: float | None) -> str:
-        return (
-            number(value)
-            if value is None or lower is None or upper is None
-            else self._with(number(value), lower, upper)
-        )
+    def bounded(self, value: float | None, lower: float | None, upper: float | None, unit: str = "") -> str:
+        """To two significant digits, or three where the bounds are within a fifth of the value."""
+        if value is None or lower is None or upper is None:
+            return number(value)
+        digits = 3 if upper - lower < abs(value) / 5 else 2
+        value_text, low, high = (number(rounded(one, digits)) for one in (value, lower, upper))
+        return self.say("{value} <small>({lower} to {upper})</small>", value=value_text + unit, lower=low, upper=high)
 
-    def _with(self, text: str, lower: float, upper: float) -> Markup:
-        return self.say(
-            "{value} <small>({lower} to {upper})</small>", value=text, lower=number(lower), upper=number(upper)
-        )
+
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def rough(value: float | None) -> str:
+    """For an estimate that has no bounds."""
+    return number(value and rounded(value, 2))
 
 
 def number(value: float | None) -> str:
@@ -75,35 +80,7 @@ def number(value: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "–" if share is None else f"{number(100 * share)}\xa0%"
-
-
-def _translated(message: str) -> str | None:
-    if known := catalogue()["terms"].get(message):
-        return known
-    if len(parts := message.split("; ")) > 1 and all(each := [_translated(part) for part in parts]):
-        return "；".join(filter(None, each))
-    for fixed, pattern, translation in _patterns():
-        if all(words in message for words in fixed) and (found := pattern.fullmatch(message)):
-            return translation.format_map({name: _filled(name, text) for name, text in found.groupdict().items()})
-    return None
-
-
-def _filled(field: str, text: str) -> str:
-    if field.startswith("told"):
-        return _translated(text) or text
-    return catalogue()["terms"].get(text, text) if field.startswith("term") else text
-
-
-@cache
-def _patterns() -> list[tuple[list[str], re.Pattern[str], str]]:
-    """Those that open with fixed words are tried first, since they may hold another, and then the longest."""
-    found = []
-    for english, translation in catalogue()["messages"].items():
-        parts = [(words, field) for words, field, *_ in Formatter().parse(english)]
-        pattern = "".join(
-            re.escape(words) + (f"(?P<{field}>{_NUMBER if re.fullmatch('n[0-9]?', field) else '.*?'})" if field else "")
-            for words, field in parts
-        )
-        found.append(([words for words, _ in parts], re.compile(pattern, re.DOTALL), translation))
-    return sorted(found, key=lambda one: (not one[0][0], -sum(map(len, one[0]))))
+    """Never 100 % for what is not certain."""
+    if share is None:
+        return "–"
+    return f"{'>99' if 0.995 <= share < 1 else rough(100 * share)}\xa0%"
