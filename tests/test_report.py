@@ -14,7 +14,7 @@ from relia_duck.reporting import advice, charts, gas_charts
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 # What the Chinese page may name, since the reader would type it.
-OUR_NAMES = {"watch_list", "defect_forecast", "device_readings", "log_end"}
+OUR_NAMES = {"device_readings", "log_end", "work_budget"}
 
 
 @pytest.fixture(scope="module")
@@ -70,18 +70,18 @@ def english_in(page):
 def test_the_demo(browser, demo_file, tmp_path):
     page = opened(browser, demo_file, tmp_path)
     assert sections(page) == [
-        *("action", "watch", "spares", "gases", "factors", "trends"),
+        *("action", "watch", "work", "changes", "spares", "gases", "factors", "trends"),
         *("plan", "models", "transformers", "systems", "diagnoses"),
     ]
     assert page.locator("#model-1 figcaption").all_inner_texts() == [
         *("Weibull probability plot", "Reliability", "Density", "Hazard"),
-        *("Cumulative defects, repeats included", "Modules"),
+        *("Cumulative defects, repeats included", "Which module fails first"),
     ]
     assert "智能终端控制回路断线" in page.inner_text("#systems")
 
     # The fifty relays have the published shape 1.637 and scale 59,201.5 h, and eight failures to plot.
     relay = page.locator(".model", has=page.locator("h3", has_text="relay"))
-    assert re.search(r"shape\s+1\.64 .*Scale\s+6\.75\syears", relay.inner_text(), re.DOTALL)
+    assert re.search(r"shape\s+1\.6 .*Scale\s+6\.8\syears", relay.inner_text(), re.DOTALL)
     assert 7 <= relay.locator("path.dots").get_attribute("d").count("M") <= 8  # two failed a day apart
     hazard = 100 * 8766 * 1.63739 / 59201.5 * (1.5 * 20407 / 59201.5) ** 0.63739
     assert last_drawn(relay.locator("figure", has_text="Hazard"), "fit") == pytest.approx(hazard, rel=0.01)
@@ -91,9 +91,26 @@ def test_the_demo(browser, demo_file, tmp_path):
         shown = page.locator("#watch pre").text_content().split(";")[0]
         assert page.locator("#watch td b").all_inner_texts() == [row[0] for row in rows(con, shown)]
         ((expected, lower, upper),) = rows(con, "SELECT expected, lower, upper FROM defect_forecast(8766, 'fleet')")
-        assert f"{expected:.0f} ({lower} to {upper}) defects" in page.inner_text("#action")
+        assert "{:.0f} ({:.0f} to {:.0f}) defects".format(
+            *(float(f"{x:.2g}") for x in (expected, lower, upper))
+        ) in page.inner_text("#action")
         share = one(con, "SELECT sum(top_5 * defects) / sum(defects) FROM backtest() WHERE method = 'watch_list'")
-        assert f"held {100 * share:.1f}\xa0% of the" in page.inner_text("#verdict")
+        assert f"held {100 * share:.0f}\xa0% of the" in page.inner_text("#verdict")
+        assert page.locator("#work td b").all_inner_texts() == [
+            row[1] for row in rows(con, "FROM work_plan(200000) LIMIT 10")
+        ]
+        assert cells(page, "#spares")[0][-1] == str(one(con, "SELECT max(stock) FROM spare_stock(8766)"))
+        stacked = page.locator(".model", has=page.locator("h3", has_text="breaker")).locator(
+            "figure", has_text="Which module"
+        )
+        top = min(int(y) for y in stacked.locator("path.layer").last.get_attribute("d").rstrip("Z").split()[1::2])
+        height = (
+            float(stacked.locator(".y text").last.text_content()) * (charts.BOTTOM - top) / (charts.BOTTOM - charts.TOP)
+        )
+        shares = "SELECT sum(most) FROM (SELECT max(share) AS most FROM module_shares WHERE model = 'breaker' GROUP BY module)"
+        assert height == pytest.approx(100 * one(con, shares), abs=0.5)
+    assert page.locator("#work figcaption").count() == 3
+    assert set(re.findall(r"\b[a-z]+_[a-z_]+", page.inner_text("body"))) <= OUR_NAMES
 
     # Salt air was planted as a risk, and heat above 700 °C in SIM-T044.
     assert page.locator("#factors tr", has=page.locator(".raises")).inner_text().startswith("air salt")
@@ -128,7 +145,7 @@ def test_the_chinese_page_has_no_english_but_the_users_own(browser, demo_file, t
     assert (page.get_attribute("html", "lang"), page.inner_text("h2")) == ("zh-CN", "未来一年的工作建议")
     for words in ("已发生缺陷 7 次", "高温过热", "没有设备担任线路保护", "未计入：氢气为负值", "由语言模型翻译"):
         assert words in page.inner_text("body")
-    own = {word for (text,) in names for word in text.split()} | {"demo", "air", "operations_a_year"}
+    own = {word for (text,) in names for word in text.split()} | {"demo", "air", "operations", "year"}
     assert english_in(page) - own <= {*OUR_NAMES, "system_risk", "mg"}
 
 
@@ -142,7 +159,7 @@ def test_kitchener_opens_with_ten_mains_and_not_thousands(browser, path, tmp_pat
     assert (len(cells(page, "#watch")), page.locator("#verdict .flag").count()) == (10, 0)
     assert not re.search(r"\d,\d{3}", page.inner_text("#action"))
     if language == "zh":
-        assert english_in(page) <= {"fleet", "length_m", "diameter_mm", *OUR_NAMES}
+        assert english_in(page) <= {"fleet", "length", "diameter", "mm", *OUR_NAMES}
 
 
 @pytest.mark.slow
@@ -166,7 +183,10 @@ def test_only_a_transformers_latest_sample_in_service_counts(browser, path, tmp_
                 ('undated', NULL, 1, 1, 1, 1, 0), ('undated', NULL, 900, NULL, NULL, NULL, NULL);
         """)
     page = opened(browser, path, tmp_path, "--no-backtest")
-    assert [row[0] for row in cells(page, "#gases")] == ["1. <i>arcing", "2. undated"]
+    assert [row[0] for row in cells(page, "#gases")] == ["<i>arcing", "undated"]
+    assert cells(page, "#gases")[0][1:3] == ["2021-01-01", "90"]
+    assert "by three ratios, D2" in cells(page, "#gases")[0][3]
+    assert page.locator("#triangle .sample").all_text_contents() == ["<i>arcing"]
     assert page.locator("#trends figcaption").all_inner_texts() == ["Gases of <i>arcing"]
     assert page.evaluate("""() => {
         const {cx, cy} = document.querySelector('#triangle circle');

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from .charts import Row
 
@@ -17,7 +18,7 @@ def standing(plan: Row) -> dict[str, bool]:
     An MTBF that lies beyond the records leaves the alert age standing. Every other warning is about the whole fit.
     """
     warning = plan["warning"]
-    is_only_far = bool(warning) and warning.startswith("the MTBF lies far") and ";" not in warning
+    is_only_far = bool(warning) and "the MTBF lies far" in warning and ";" not in warning
     return {"has_interval": not warning, "has_alert": not warning or is_only_far}
 
 
@@ -52,3 +53,9 @@ class TrackRecord:
     @property
     def is_better(self) -> bool:
         return self.caught > _CLEARLY * max(self.rival_caught, 0.05)
+
+
+def plan_shares(replay: Sequence[Row]) -> dict[str, float]:
+    """Each method's mean share."""
+    methods = dict.fromkeys(row["method"] for row in replay)
+    return {method: fmean(row["share"] for row in replay if row["method"] == method) for method in methods}

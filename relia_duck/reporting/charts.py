@@ -50,6 +50,13 @@ def linear_axis(label: str, low: float, high: float) -> Axis:
     return Axis(label, ticks[0], ticks[-1], ticks)
 
 
+def short_axis(label: str, high: float) -> Axis:
+    """From 0, for sums of money, whose ticks would not fit in full."""
+    axis = linear_axis(label, 0, high)
+    unit, letter = next((one for one in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if axis.high >= max(one[0], 1e5)), (1, ""))
+    return replace(axis, text=lambda value: f"{_tick(value / unit)}{letter}" if value else "0")
+
+
 def log_axis(label: str, low: float, high: float) -> Axis:
     decades = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 2)
     marks = [digit * 10.0**power for power in decades for digit in ((1, 2, 5) if high < 100 * low else (1,))]
@@ -86,8 +93,8 @@ class Chart:
     def line(self, style: str, points: Iterable[Point], label: str | None = None) -> None:
         self._add(style, _polyline(_simplified(self._pixels(points))), label)
 
-    def band(self, lower: Sequence[Point], upper: Sequence[Point], label: str | None) -> None:
-        self._add("band", _polyline(_simplified(self._pixels(lower)) + _simplified(self._pixels(upper))[::-1]), label)
+    def band(self, lower: Sequence[Point], upper: Sequence[Point], label: str | None, style: str = "band") -> None:
+        self._add(style, _polyline(_simplified(self._pixels(lower)) + _simplified(self._pixels(upper))[::-1]), label)
 
     def marked_line(self, style: str, points: Sequence[Point], label: str) -> None:
         self.line(style, points, label)

@@ -13,6 +13,7 @@ _STYLES = {"age": "m4", "past_defects": "m2", "device_risk": "m3", "watch_list":
 def method_names(words: Words) -> dict[str, str]:
     return {
         "watch_list": words.say("the watch list"),
+        "work_plan": words.say("the work plan"),
         "device_risk": words.say("life fit alone"),
         "past_defects": words.say("most past defects"),
         "age": words.say("oldest first"),
@@ -23,22 +24,22 @@ def rankings_chart(backtest: Sequence[Row], words: Words) -> Chart:
     highest = max(100 * (row["top_5"] or 0) for row in backtest)
     chart = Chart(
         words.say("Defects that fell on the first 5 % of each ranking"),
-        _dates(backtest, words),
+        date_axis(backtest, words),
         linear_axis(words.say("% of the next year's defects"), 0, max(highest, 10)),
     )
     chart.line("m5", [(chart.x.low, 5), (chart.x.high, 5)], words.say("chance"))
     for method, style in _STYLES.items():
-        chart.marked_line(style, _points(backtest, method, "top_5", 100), method_names(words)[method])
+        chart.marked_line(style, method_points(backtest, method, "top_5", 100), method_names(words)[method])
     chart.legend.reverse()
     return chart
 
 
 def forecasts_chart(backtest: Sequence[Row], words: Words) -> Chart:
     lower, expected, upper, seen = (
-        _points(backtest, "watch_list", name) for name in ("lower", "expected", "upper", "defects")
+        method_points(backtest, "watch_list", name) for name in ("lower", "expected", "upper", "defects")
     )
     counts = linear_axis(words.say("Defects in the next year"), 0, max(5, *(y for _, y in upper + seen)))
-    chart = Chart(words.say("Past forecasts, and what came"), _dates(backtest, words), counts)
+    chart = Chart(words.say("Past forecasts, and what came"), date_axis(backtest, words), counts)
     for number, ((x, low), (_, high)) in enumerate(zip(lower, upper, strict=True)):
         ends = [[(x - 0.16, y), (x + 0.16, y)] for y in (low, high)]
         chart.band(ends[0], ends[1], None if number else words.say("95 % range"))
@@ -56,7 +57,7 @@ def ratio_axis(factors: Sequence[Row]) -> Axis:
     return replace(axis, ticks=[tick for tick in axis.ticks if len(axis.ticks) < 8 or math.log10(tick) % 1 == 0])
 
 
-def _dates(backtest: Sequence[Row], words: Words) -> Axis:
+def date_axis(backtest: Sequence[Row], words: Words) -> Axis:
     dates = sorted({row["as_of"] for row in backtest})
     # Years of 8,766 hours drift across the end of a month, which would look like a gap.
     labels = [f"{dates[-1].year - round((dates[-1] - date).days / 365.25)}-{dates[-1].month:02}" for date in dates]
@@ -69,7 +70,7 @@ def _dates(backtest: Sequence[Row], words: Words) -> Axis:
     )
 
 
-def _points(backtest: Sequence[Row], method: str, column: str, times: float = 1) -> list[Point]:
+def method_points(backtest: Sequence[Row], method: str, column: str, times: float = 1) -> list[Point]:
     """The rows are in the order of their dates."""
     rows = (row for row in backtest if row["method"] == method)
     return [(place, times * row[column]) for place, row in enumerate(rows) if row[column] is not None]

@@ -1,11 +1,12 @@
 """Duval's triangle, and a transformer's gases over time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from .charts import Axis, Chart, Row, log_axis
+from .charts import Axis, Chart, Point, Row, log_axis
+from .gas_samples import reading
 from .words import Words
 
 _GASES = ("hydrogen", "acetylene", "methane", "ethylene", "ethane", "carbon_monoxide", "carbon_dioxide")
@@ -24,30 +25,39 @@ ZONES = {
 }
 # The least that a logarithmic axis shows, in µL/L: about what a laboratory can detect.
 _FLOOR = 0.1
+# A label's height in pixels, and the most characters that fit beside the triangle.
+_LINE, _LONGEST = 13, 12
 
 
 @dataclass(frozen=True)
 class Triangle:
     zones: list[tuple[str, str, tuple[float, float]]]  # name, SVG path, the name's place
-    # The samples' places in the table, joined where they would overlap, and their pixels.
-    marks: list[tuple[str, tuple[float, float]]]
+    marks: list[tuple[str, Point, Point]]  # each device, its sample's place, and its label's
 
 
 def triangle(flagged: Sequence[Row]) -> Triangle | None:
-    marks: dict[tuple[float, float], list[str]] = {}
+    points = []
     for row in flagged:
-        for sample in (one for one in row["history"] or () if one["measured_at"] == row["measured_at"]):
-            shares = [sample[gas] for gas in ("methane", "ethylene", "acetylene")]
-            if None not in shares and 0 < sum(shares) < math.inf:
-                place = pixel(*shares)
-                marks.setdefault(next((near for near in marks if math.dist(near, place) < 6), place), []).append(
-                    str(row["place"])
-                )
+        shares = [share for gas in ("methane", "ethylene", "acetylene") if (share := reading(row, gas)) is not None]
+        if len(shares) == 3 and 0 < sum(shares) < math.inf:
+            points.append((str(row["device_id"]), pixel(*shares)))
     zones = [
         (name, "M" + " ".join("{} {}".format(*pixel(*corner)) for corner in corners) + "Z", pixel(*label))
         for name, (corners, label) in ZONES.items()
     ]
-    return Triangle(zones, [(",".join(names), place) for place, names in marks.items()]) if marks else None
+    marks = [
+        mark for side in (-1, 1) for mark in _labelled([one for one in points if (one[1][0] > 200) == (side > 0)], side)
+    ]
+    return Triangle(zones, marks) if marks else None
+
+
+def _labelled(points: list[tuple[str, Point]], side: int) -> Iterator[tuple[str, Point, Point]]:
+    """The labels stand outside the left or the right side, a line apart."""
+    points, y = sorted(points, key=lambda one: one[1][1]), 22.0
+    for place, (name, point) in enumerate(points):
+        y = min(max(point[1] - 20, y + _LINE), 190 - _LINE * (len(points) - 1 - place))
+        short = name if len(name) <= _LONGEST else f"…{name[1 - _LONGEST :]}"
+        yield short, point, (round(200 + side * (135 * (y - 16) / 234 + 32), 1), round(y, 1))
 
 
 def pixel(methane: float, ethylene: float, acetylene: float) -> tuple[float, float]:
@@ -64,7 +74,7 @@ def trends(flagged: Sequence[Row], words: Words) -> list[Chart]:
 def _trend(row: Row, words: Words) -> Chart | None:
     dated = [sample for sample in row["history"] or () if isinstance(sample["measured_at"], datetime)]
     # The oxides of carbon are drawn only where they passed a limit.
-    drawn = [gas for gas in _GASES if "carbon" not in gas or any(reason.startswith(gas) for reason in row["reasons"])]
+    drawn = [gas for gas in _GASES if "carbon" not in gas or any(gas in reason for reason in row["reasons"])]
     lines = {
         gas: [
             (_month(one["measured_at"]), max(one[gas], _FLOOR))

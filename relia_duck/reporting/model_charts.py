@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from .charts import Chart, Point, Row, linear_axis, log_axis, weibull_axis
 from .words import Unit, Words
 
@@ -13,7 +15,36 @@ _COLOURS = 6
 def model_charts(oldest: float, rows: Mapping[str, Sequence[Row]], words: Words) -> list[Chart]:
     """`rows` has the model's own, from each query of sections.sql."""
     lives = _life_charts(oldest, rows, words) if rows["curve"] else []
-    return lives[:4] + ([_cumulative_chart(rows["cumulative"], words)] if rows["cumulative"] else []) + lives[4:]
+    repeats = [_cumulative_chart(rows["cumulative"], words)] if rows["cumulative"] else []
+    has_modules = any(row["module"] is not None for row in rows["module_shares"])
+    return lives + repeats + ([_shares_chart(rows["module_shares"], words)] if has_modules else [])
+
+
+def _shares_chart(rows: Sequence[Row], words: Words) -> Chart:
+    """Stacked, with the largest share at the bottom. The rest of the height is the devices with no defect."""
+    hours = np.unique([row["hours"] for row in rows])
+    layers = []
+    for module, grouped in groupby(rows, lambda row: row["module"]):
+        times, shares = zip(*((row["hours"], 100 * row["share"]) for row in grouped), strict=True)
+        name = words.say("(not named)") if module is None else module
+        layers.append((name, np.append(0, shares)[np.searchsorted(times, hours, "right")]))
+    layers.sort(key=lambda layer: -layer[1][-1])
+    if len(layers) > _COLOURS:
+        layers[_COLOURS - 1 :] = [
+            (words.say("other modules"), np.sum([one for _, one in layers[_COLOURS - 1 :]], axis=0))
+        ]
+    unit, tops = Unit.for_age(hours[-1]), np.cumsum([shares for _, shares in layers], axis=0)
+    end = max(hours[-1] / unit.hours * 1.03, 1e-9)
+    ages = linear_axis(words.say("Age, {unit}", unit=words.term(unit.name)), 0, end).up_to(end)
+    chart = Chart(
+        words.say("Which module fails first"), ages, linear_axis(words.say("Share of devices, %"), 0, tops[-1, -1])
+    )
+    below: list[Point] = [(0, 0), (end, 0)]
+    for colour, ((name, _), top) in enumerate(zip(layers, tops, strict=True)):
+        above = _steps(list(zip(hours / unit.hours, top, strict=True)), 0, end)
+        chart.band(below, above, name, f"layer m{colour}")
+        below = above
+    return chart
 
 
 def _cumulative_chart(rows: Sequence[Row], words: Words) -> Chart:
@@ -34,7 +65,7 @@ def _cumulative_chart(rows: Sequence[Row], words: Words) -> Chart:
 
 
 def _life_charts(oldest: float, rows: Mapping[str, Sequence[Row]], words: Words) -> list[Chart]:
-    curve, empirical, ranks, modules = (rows[name] for name in ("curve", "empirical", "ranks", "module_curves"))
+    curve, empirical, ranks = (rows[name] for name in ("curve", "empirical", "ranks"))
     say, unit = words.say, Unit.for_age(oldest)
 
     def points(rows: Sequence[Row], column: str, times: float = 100, plus: float = 0) -> list[Point]:
@@ -75,14 +106,6 @@ def _life_charts(oldest: float, rows: Mapping[str, Sequence[Row]], words: Words)
         highest = max((y for x, y in rates if x > end / 50 and math.isfinite(y)), default=1)
         charts.append(Chart(title, ages, linear_axis(label, 0, highest)))
         charts[-1].line("fit", rates)
-
-    lines = [(name, failed(list(rows), "reliability")) for name, rows in groupby(modules, lambda row: row["module"])]
-    if lines:
-        lines.sort(key=lambda line: -line[1][-1][1])
-        title = say("Modules") if len(lines) <= _COLOURS else say("The {count} weakest modules", count=_COLOURS)
-        charts.append(Chart(title, ages, linear_axis(say("Failed, %"), 0, lines[0][1][-1][1])))
-        for colour, (name, line) in enumerate(lines[:_COLOURS]):
-            charts[-1].line(f"m{colour}", line, name)
     return charts
 
 

@@ -1,5 +1,35 @@
 -- watch
-SELECT *, count(*) OVER () AS listed FROM watch_list ORDER BY rank, device_id LIMIT 10;
+SELECT *, count(*) OVER () AS listed
+FROM watch_list JOIN (SELECT device_id::VARCHAR AS device_id, site, commissioned_at FROM devices) USING (device_id)
+QUALIFY rank <= greatest(50, ceil(count(*) OVER () / 20)) OR rank IS NULL
+ORDER BY rank, device_id LIMIT ROWS_SHOWN;
+
+-- work
+SELECT *, count(*) OVER () AS jobs, sum(cost) OVER () AS total_cost,
+    sum(defects_avoided) OVER () AS total_avoided, sum(saving) OVER () AS total_saving
+FROM work_plan(BUDGET) JOIN (SELECT device_id::VARCHAR AS device_id, site FROM devices) USING (device_id)
+ORDER BY rank LIMIT ROWS_SHOWN;
+
+-- options
+SELECT status, count(DISTINCT device_id) AS devices, bool_or(saving IS NULL) AS is_left_out
+FROM work_options WHERE status <> 'ok' GROUP BY status ORDER BY is_left_out DESC, devices DESC, status LIMIT 4;
+
+-- budget_curve
+FROM budget_curve;
+
+-- plan_replay
+FROM plan_backtest(BUDGET, horizon := 8766) QUALIFY count(share) OVER (PARTITION BY as_of) = 3 ORDER BY as_of;
+
+-- outlook
+FROM fleet_outlook(10) JOIN outlook_extrapolation(10) USING (year) WHERE defects IS NOT NULL ORDER BY year;
+
+-- funded_outlook
+FROM fleet_outlook(10, BUDGET) WHERE defects IS NOT NULL;
+
+-- changes
+SELECT *, count(*) OVER () AS changed, sum(new_defects) OVER () AS defects
+FROM watch_changes(SINCE) JOIN (SELECT device_id, site FROM devices) USING (device_id)
+ORDER BY rank, device_id LIMIT ROWS_SHOWN;
 
 -- backtest
 FROM backtest() WHERE defects IS NOT NULL AND devices > 0;
@@ -11,10 +41,15 @@ FROM defect_forecast(8766, per := 'fleet');
 FROM defect_forecast(8766);
 
 -- spares
-FROM defect_forecast(8766, per := 'module') ORDER BY expected DESC, maker, model, module;
+SELECT yearly.*, quarter.stock AS for_a_quarter, month.stock AS for_a_month, year.stock AS for_a_year
+FROM defect_forecast(8766, per := 'module') AS yearly
+JOIN spare_stock(730.5) AS month ON (month.maker, month.model, month.module) IS NOT DISTINCT FROM (yearly.maker, yearly.model, yearly.module)
+JOIN spare_stock(2191.5) AS quarter ON (quarter.maker, quarter.model, quarter.module) IS NOT DISTINCT FROM (yearly.maker, yearly.model, yearly.module)
+JOIN spare_stock(8766) AS year ON (year.maker, year.model, year.module) IS NOT DISTINCT FROM (yearly.maker, yearly.model, yearly.module)
+ORDER BY yearly.expected DESC, yearly.maker, yearly.model, yearly.module;
 
 -- factors
-SELECT *, count(*) OVER () AS found FROM risk_factors WHERE level <> '(missing)' OR 1 NOT BETWEEN lower AND upper
+SELECT *, count(*) OVER () AS found FROM risk_factors WHERE NOT contains(level, '(missing)') OR 1 NOT BETWEEN lower AND upper
 QUALIFY row_number() OVER (ORDER BY greatest(lower, 1 / upper) DESC NULLS FIRST, factor, level) <= 16
 ORDER BY factor, ratio DESC, level;
 
@@ -33,13 +68,14 @@ WITH latest AS (
     FROM latest
 ), samples AS (
     SELECT device_id, measured_at, max(nullif(greatest(COLUMNS('^(hydrogen|methane|ethane|ethylene|acetylene|carbon_monoxide|carbon_dioxide)$'), -1), -1))
-    FROM transformer_readings SEMI JOIN (FROM flagged WHERE place <= 8) USING (device_id)
+    FROM transformer_readings SEMI JOIN (FROM flagged WHERE place <= least(flagged, ROWS_SHOWN)) USING (device_id)
     WHERE coalesce(measured_at <= as_of(), true)
     GROUP BY device_id, measured_at HAVING measured_at IS NOT NULL OR count(*) = 1
 )
 SELECT * FROM flagged
+LEFT JOIN (SELECT device_id, site FROM devices) USING (device_id)
 LEFT JOIN (SELECT device_id, list(samples ORDER BY measured_at) AS history FROM samples GROUP BY device_id) USING (device_id)
-WHERE place <= greatest(1, least(flagged, 8)) ORDER BY place;
+WHERE place <= greatest(1, least(flagged, ROWS_SHOWN)) ORDER BY place;
 
 -- plan
 SELECT plan.*, bounds.* EXCLUDE (maker, model), due
@@ -81,8 +117,11 @@ WINDOW curve AS (PARTITION BY maker, model), along AS (curve ORDER BY hours)
 THINNED
 ORDER BY hours;
 
--- module_curves
-SELECT maker, model, module, hours, reliability FROM module_curves WHERE IS_PLOTTED ORDER BY module, hours;
+-- module_shares
+SELECT maker, model, module, hours, share FROM module_shares WHERE IS_PLOTTED
+WINDOW curve AS (PARTITION BY maker, model, module), along AS (curve ORDER BY hours)
+THINNED
+ORDER BY module, hours;
 
 -- transformers
 WITH reasons AS (
@@ -105,11 +144,11 @@ FROM system_risk ORDER BY severe DESC NULLS LAST, system_id LIMIT 5;
 FROM locate_fault($tree, 'severe', system := $system) WHERE posterior > 0 LIMIT 3;
 
 -- diagnoses
-FROM diagnose_defects() WHERE rank = 1 ORDER BY found_at DESC, defect_id LIMIT 10;
+FROM diagnose_defects(METHOD) WHERE rank = 1 ORDER BY found_at DESC, defect_id LIMIT 10;
 
 -- problems
 SELECT table_name, problem, count(*) AS records, min(device_id, 3) AS examples, sum(records) OVER () AS total, count(*) OVER () AS kinds
-FROM data_problems GROUP BY table_name, problem ORDER BY records DESC, table_name, problem LIMIT 30;
+FROM data_problems GROUP BY table_name, problem ORDER BY records DESC, table_name, problem LIMIT 3 * ROWS_SHOWN;
 
 -- model_problems
-FROM bn_problems LIMIT 30;
+FROM bn_problems LIMIT 3 * ROWS_SHOWN;
