@@ -16,6 +16,7 @@ BENCHMARKS = (
     "startup",
     "fleet",
     "watch_list",
+    "plans",
     "report",
     "gases",
     "scale",
