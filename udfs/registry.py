@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from .life import returns as life
+from .text import returns as text
 
 # Threads that import one package at once can each see it half made.
 _IMPORTING = threading.Lock()
@@ -44,6 +45,7 @@ _TOTALS = "STRUCT(maker VARCHAR, model VARCHAR, module VARCHAR, devices BIGINT, 
 _OPTION = 'device_id VARCHAR, maker VARCHAR, model VARCHAR, "action" VARCHAR, cost DOUBLE, defects_avoided DOUBLE, saving DOUBLE'
 _RETURNS = {
     **life.RETURNS,
+    **text.RETURNS,
     "risk.wrappers": {
         "risk": f"""STRUCT(
             devices STRUCT(

@@ -24,10 +24,10 @@ SELECT *, unnest(symptoms(_text)) AS feature FROM (FROM query_table(texts) WHERE
 UNION ALL SELECT *, unnest(_word_features(_text)) FROM query_table(texts) WHERE by_words;
 
 -- Naive Bayes on the features that a text has: P(cause) Π (count + α) / denominator. Only the denominators differ
--- between the methods. `texts` has a row for each distinct _text, with an id.
-CREATE OR REPLACE MACRO _diagnoses(texts, by_words, alpha) AS TABLE
+-- between the methods. `texts` has a row for each distinct _text, with an id, and `examples` a cause and a _text for each defect.
+CREATE OR REPLACE MACRO _diagnoses(texts, examples, by_words, alpha) AS TABLE
 WITH _solved AS MATERIALIZED (
-    SELECT cause, _text, count(*) AS defects FROM _described_defects WHERE cause IS NOT NULL GROUP BY ALL
+    SELECT cause, _text, count(*) AS defects FROM query_table(examples) WHERE cause IS NOT NULL GROUP BY ALL
 ),
 _tallies AS MATERIALIZED (
     SELECT cause, feature, sum(tally) AS tally
@@ -104,7 +104,12 @@ LEFT JOIN _best USING (id)
 LEFT JOIN _ranked USING (id)
 LEFT JOIN _causes USING (cause_id);
 
-CREATE OR REPLACE MACRO _by_words(method) AS _choice('method', method, ['symptoms', 'words']) = 'words';
+CREATE OR REPLACE MACRO _by_words(method) AS
+CASE _choice('method', method, ['symptoms', 'words', 'learnt'])
+    WHEN 'learnt' THEN error('the method ''learnt'' cannot come from a column or a subquery: write it as a constant, or pass it as a parameter')
+    WHEN 'words' THEN true
+    ELSE false
+END;
 
 CREATE OR REPLACE MACRO _alpha(method, smoothing) AS
 coalesce(
@@ -112,13 +117,28 @@ coalesce(
     CASE WHEN _by_words(method) THEN 0.3 ELSE 0.05 END
 );
 
+-- Only 'learnt' needs Python, so a query for another method must not name a UDF at all. The choice is therefore made as the
+-- query is bound, by the type of the first argument. query() would refuse a method that comes from a column.
+CREATE OR REPLACE MACRO _diagnoses_by(is_learnt BIGINT, texts, method, smoothing) AS TABLE (
+    FROM _learnt_diagnoses(texts)
+    WHERE CASE WHEN smoothing IS NULL THEN true ELSE error('the method ''learnt'' takes no smoothing') END
+),
+(is_learnt DOUBLE, texts, method, smoothing) AS TABLE (
+    WITH _examples AS (FROM _described_defects)
+    FROM _diagnoses(texts, '_examples', _by_words(method), _alpha(method, smoothing))
+);
+
+-- A BIGINT where the method is the constant 'learnt', and otherwise a DOUBLE: date_part's type follows a constant part.
+CREATE OR REPLACE MACRO _typed_by_method(method) AS
+date_part(CASE WHEN lower(method::VARCHAR) = 'learnt' THEN 'year' ELSE 'epoch' END, DATE '2000-01-01');
+
 CREATE OR REPLACE MACRO diagnose(text, method := 'symptoms', smoothing := NULL) AS TABLE
 WITH _asked AS (
     SELECT 1 AS id, text::VARCHAR AS _text
 )
-SELECT * EXCLUDE (_text) FROM _diagnoses('_asked', _by_words(method), _alpha(method, smoothing)) ORDER BY 3;
+SELECT * EXCLUDE (_text) FROM _diagnoses_by(_typed_by_method(method), '_asked', method, smoothing) ORDER BY 3;
 
-COMMENT ON MACRO TABLE diagnose IS 'Rows of cause, probability, rank, status: the likeliest causes of what a text describes. method is symptoms or words. With nothing to go on, one row of NULLs whose status says why.';
+COMMENT ON MACRO TABLE diagnose IS 'Rows of cause, probability, rank, status: the likeliest causes of what a text describes. method is symptoms, words or learnt. With nothing to go on, one row of NULLs whose status says why.';
 
 CREATE OR REPLACE MACRO diagnose_defects(method := 'symptoms', smoothing := NULL) AS TABLE
 WITH _open AS MATERIALIZED (
@@ -129,7 +149,7 @@ _asked AS MATERIALIZED (
 )
 SELECT * EXCLUDE (_text)
 FROM _open
-JOIN _diagnoses('_asked', _by_words(method), _alpha(method, smoothing)) USING (_text)
+JOIN _diagnoses_by(_typed_by_method(method), '_asked', method, smoothing) USING (_text)
 ORDER BY found_at, device_id, defect_id, _text, rank;
 
 COMMENT ON MACRO TABLE diagnose_defects IS 'Rows of defect_id, device_id, found_at, cause, probability, rank, status, for each defect with a description and no cause.';

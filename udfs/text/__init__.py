@@ -1,0 +1,1 @@
+"""Learning the causes of defects from their descriptions."""
