@@ -1,7 +1,7 @@
 -- The method 'learnt'. Its UDFs are named in quotes, so that diagnose does not count as calling Python: its guard, and its
 -- other methods, must run in a client that has no UDFs.
 
--- The classifier learns from the latest 20,000 solved defects that have a description, which bounds its time. They are
+-- The classifier learns from the latest 10,000 solved defects that have a description, which bounds its time. They are
 -- dealt into five folds, cause by cause. Only as many folds are held out as make up 2,000 defects, which measure an
 -- accuracy to a point. The fold of any other defect is -1.
 CREATE OR REPLACE VIEW _solved_defects AS
@@ -9,7 +9,7 @@ WITH dated AS (
     SELECT
         cause,
         _text,
-        _text IS NOT NULL AND row_number() OVER (ORDER BY _text IS NULL, found_at DESC, md5(_text), cause) <= 20000 AS is_learnt
+        _text IS NOT NULL AND row_number() OVER (ORDER BY _text IS NULL, found_at DESC, md5(_text), cause) <= 10000 AS is_learnt
     FROM _described_defects
     WHERE cause IS NOT NULL
 ),

@@ -66,7 +66,8 @@ def _fit(x: sparse.csr_array, labels: IntArray, causes: int) -> tuple[FloatArray
     if len(present) > 1 and len(used):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The number of unique classes")  # causes seen once are ordinary here
-            model = LogisticRegression(C=_PRIOR_VARIANCE, solver="newton-cg").fit(x[:, used], labels)
+            # Single precision halves the time, and is far finer than the solver's tolerance.
+            model = LogisticRegression(C=_PRIOR_VARIANCE, solver="newton-cg").fit(x[:, used].astype(np.float32), labels)
         # With two causes, scikit-learn gives only the log odds of the second.
         scored = present[-len(model.coef_) :]
         coefficients[np.ix_(used, scored)], intercepts[scored] = model.coef_.T, model.intercept_

@@ -16,7 +16,7 @@ from scipy import sparse
 from ..groups import BoolArray, FloatArray, Groups
 
 _SHORTEST_RUN, _LONGEST_RUN = 2, 4
-# Of each kind, the commonest. This bounds the time and memory of training; 2,581 work orders have a third as many.
+# Of each kind, the commonest. This bounds the time and memory of training; 2,581 work orders have 5,700 runs.
 _MOST_FEATURES = 20_000
 
 
