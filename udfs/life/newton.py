@@ -1,81 +1,99 @@
-"""Damped Newton ascent of many two-parameter likelihoods at once."""
+"""Damped Newton ascent of many likelihoods of any number of parameters. fitting/two_parameters.py is the quicker case of two."""
 
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
-from ..groups import BoolArray, FloatArray, IntArray
-from .likelihood import Likelihood
+from ..groups import BoolArray, FloatArray
 
-# The last step is still taken, and convergence is quadratic, so the error left is about the square of this.
-_TOLERANCE = 1e-7
-# Where 1 - correlation² is below this, rounding decides the step: the data fix only one parameter.
-_SINGULAR = 1e-11
-_MAX_STALLS = 25
+_TOLERANCE = 1e-6  # the last step is still taken, which leaves about the square of this
+_SINGULAR = 1e-12
+
+
+class Objective(Protocol):
+    def at(self, point: FloatArray, step: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """For each row of points: the log-likelihood, its gradient, and the information to step by."""
+
+    def take(self, chosen: BoolArray) -> Self: ...
 
 
 @dataclass
-class Maximum:
+class Summit:
     point: FloatArray
-    jet: FloatArray
-    iterations: IntArray
+    height: FloatArray
+    information: FloatArray
+    iterations: FloatArray
     converged: BoolArray
 
+    def put(self, chosen: BoolArray, other: "Summit") -> None:
+        for name, values in vars(self).items():
+            values[chosen] = vars(other)[name][chosen]
 
-def maximise(likelihood: Likelihood, start: FloatArray, free_slope: bool, max_steps: int = 500) -> Maximum:
-    """Climb from `start`. Each group has its own line search, and drops out of the arrays when it is done."""
-    size = start.shape[1]
-    found = Maximum(start.copy(), likelihood.jet(start), np.zeros(size, np.intp), np.zeros(size, bool))
-    index, running = np.arange(size), np.ones(size, bool)
-    damping, stalls = np.ones(size), np.zeros(size)
-    for _ in range(max_steps):
-        point, jet = found.point[:, index], found.jet[:, index]
-        step, length = newton_step(point, jet, free_slope)
-        done = running & (length < _TOLERANCE)
-        found.point[:, index[done]] += step[:, done]
+
+def ascend(
+    objective: Objective, start: FloatArray, max_steps: int, least_steps: int = 0, longest: float = np.inf
+) -> Summit:
+    """Each group has its own line search, and drops out when it is done. No parameter moves by more than `longest` at once."""
+    height, gradient, information = objective.at(start, 0)
+    found = Summit(start.copy(), height, information, np.zeros(len(start)), np.zeros(len(start), bool))
+    index, damping = np.arange(len(start)), np.ones(len(start))
+    running = _is_finite(height, gradient, information)
+    for number in range(1, max_steps + 1):
+        step, is_peak = _newton_step(gradient, found.information[index])
+        length = np.abs(step).max(axis=1)
+        done = running & is_peak & (length < _TOLERANCE) & (number > least_steps)
+        found.point[index[done]] += step[done]
         found.converged[index[done]] = True
-        running &= ~done & np.isfinite(step).all(axis=0) & (stalls < _MAX_STALLS)
+        running &= ~done & (damping > 1e-9)
         if not running.any():
             break
         if running.mean() < 0.7:
-            likelihood = likelihood.take(running)
-            point, jet, step = point[:, running], jet[:, running], step[:, running]
-            index, damping, stalls, length = index[running], damping[running], stalls[running], length[running]
-            running = running[running]
-
-        trial = point + step * damping * _trusted_share(point, step)
-        trial_jet = likelihood.jet(trial)
-        gain = trial_jet[0] - jet[0]
-        # Close to the maximum the gain is smaller than the rounding of the value, and the step is safe.
-        accepted = running & np.isfinite(trial_jet).all(axis=0) & ((gain >= 0) | (length < 1e-4))
-        found.point[:, index[accepted]] = trial[:, accepted]
-        found.jet[:, index[accepted]] = trial_jet[:, accepted]
-        found.iterations[index[accepted]] += 1
-        damping = np.where(accepted, np.minimum(1.0, damping * 4), damping / 3)
-        stalls = np.where(accepted & (gain > 1e-13 * np.abs(jet[0])), 0, stalls + 1)
+            objective = objective.take(running)
+            gradient, step, length, damping = gradient[running], step[running], length[running], damping[running]
+            index, running = index[running], running[running]
+        trial = found.point[index] + step * (damping / np.maximum(length / longest, 1))[:, None]
+        height, trial_gradient, information = objective.at(trial, number)
+        # Close to the top the gain is smaller than the rounding of the height, and the step is safe.
+        accepted = (
+            running
+            & _is_finite(height, trial_gradient, information)
+            & ((height >= found.height[index]) | (length < 1e-4))
+        )
+        moved = index[accepted]
+        found.point[moved], found.height[moved], found.information[moved] = (
+            trial[accepted],
+            height[accepted],
+            information[accepted],
+        )
+        found.iterations[moved] += 1
+        gradient[accepted], damping = (
+            trial_gradient[accepted],
+            np.where(accepted, np.minimum(damping * 4, 1), damping / 3),
+        )
     return found
 
 
-def newton_step(point: FloatArray, jet: FloatArray, free_slope: bool) -> tuple[FloatArray, FloatArray]:
-    """An uphill step, and its length: infinite unless the likelihood curves down in every direction."""
-    _, by_offset, by_slope, *hessian = jet
-    oo, os, ss = (-row for row in hessian)
-    if not free_slope:
-        step = by_offset / np.abs(oo)
-        return np.array([step, np.zeros_like(step)]), np.where(oo > 0, np.abs(step), np.inf)
-    # Eliminating the offset leaves the curvature of the profile likelihood of the slope. Under truncation
-    # either curvature can have the wrong sign, and its magnitude then gives a step that still goes uphill.
-    coupling = os / oo
-    profile = ss - coupling * os
-    regular = (oo > 0) & (profile > _SINGULAR * ss)
-    slope_step = (by_slope - coupling * by_offset) / np.maximum(np.abs(profile), _SINGULAR * np.abs(ss))
-    offset_step = by_offset / np.abs(oo) - coupling * slope_step
-    length = np.abs(offset_step) + np.abs(slope_step) / point[1]
-    return np.array([offset_step, slope_step]), np.where(regular, length, np.inf)
+def covariance_of(found: Summit) -> FloatArray:
+    """The inverse information, or NaN."""
+    usable = found.converged[:, None, None]
+    return np.where(usable, np.linalg.inv(np.where(usable, found.information, np.eye(found.point.shape[1]))), np.nan)
 
 
-def _trusted_share(point: FloatArray, step: FloatArray) -> FloatArray:
-    """How much of a step keeps the slope positive, and the move within reach of a quadratic model."""
-    change = step[1] / point[1]
-    excess = np.maximum.reduce([-change / 0.75, change / 4, np.abs(step[0]) / (5 + np.abs(point[0]))])
-    return 1 / np.maximum(1.0, excess)
+def _is_finite(height: FloatArray, gradient: FloatArray, information: FloatArray) -> BoolArray:
+    return np.isfinite(height + gradient.sum(axis=1) + information.sum(axis=(1, 2)))
+
+
+def _newton_step(gradient: FloatArray, information: FloatArray) -> tuple[np.ndarray, BoolArray]:
+    """Where a curvature has the wrong sign, its magnitude gives a step that still goes uphill."""
+    information = np.nan_to_num(information, posinf=0, neginf=0)
+    try:
+        pivots = np.einsum("gii->gi", np.linalg.cholesky(information)) ** 2
+        return np.linalg.solve(information, gradient[..., None])[..., 0], pivots.min(axis=1) > _SINGULAR * pivots.max(
+            axis=1
+        )
+    except np.linalg.LinAlgError:
+        sizes, axes = np.linalg.eigh(information)
+        least = _SINGULAR * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300
+        along = np.einsum("gi,gij->gj", gradient, axes) / np.maximum(np.abs(sizes), least)
+        return np.einsum("gij,gj->gi", axes, along), (sizes > least).all(axis=1)

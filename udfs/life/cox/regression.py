@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from ... import arrow
 from ...groups import FloatArray, Groups, TextArray
-from ..ascent import ascend, covariance_of
 from ..fitting.existence import NO_FAILURES
 from ..lives import OK, Lives, decline
+from ..newton import ascend, covariance_of
 from ..regression.design import SEPARATES, Design, decline_dependent, design_of, is_used
 from ..risk_sets import RiskSets
 from .concordance import concordance

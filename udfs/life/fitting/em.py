@@ -13,7 +13,7 @@ import numpy as np
 from ...groups import FloatArray, Groups
 from ..families import Family
 from ..likelihood import Ages, Likelihood
-from ..newton import Maximum, maximise, newton_step
+from .two_parameters import Maximum, maximise, newton_step
 
 _TOLERANCE = 1e-8
 # Where nearly all the information is missing, the E-step's rounding keeps EM from getting closer than this.

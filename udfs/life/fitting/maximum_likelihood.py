@@ -9,11 +9,11 @@ from ..families import WEIBULL, Family
 from ..fits import Fits
 from ..likelihood import Likelihood
 from ..lives import OK, Lives, all_ok, decline
-from ..newton import Maximum, maximise
 from . import plain_weibull
 from .bias import decline_uncorrectable, shape_correction
 from .em import expectation_maximise
 from .existence import NO_FAILURES, missing_estimates
+from .two_parameters import Maximum, maximise
 
 # A scale further than exp(this) from the observed ages is on its way out of double precision.
 _MAX_LOG_SCALE = 600

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...groups import FloatArray, Groups
 from ..lives import Lives
-from ..newton import Maximum
+from .two_parameters import Maximum
 
 # The first steps only have to come near, and single precision is several times quicker.
 _ROUGH_STEPS = 3

@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...groups import BoolArray, FloatArray, Groups, TextArray
-from ..ascent import Summit, ascend, covariance_of
 from ..families import WEIBULL
 from ..fits import Fits
 from ..fitting.existence import missing_estimates
@@ -21,6 +20,7 @@ from ..fitting.maximum_likelihood import wald_of_offset
 from ..fitting.methods import Options, fit
 from ..likelihood import Likelihood
 from ..lives import OK, Lives, all_ok, check, decline
+from ..newton import Summit, ascend, covariance_of
 from ..rounding import recording_step
 from .starts import LEAST_IF_STEEP, starts
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...groups import BoolArray, FloatArray, Groups, TextArray
-from ..ascent import ascend, covariance_of
 from ..families import Family
 from ..fitting.existence import missing_estimates
 from ..fitting.maximum_likelihood import starting_point
 from ..likelihood import Likelihood
 from ..lives import OK, Lives
+from ..newton import ascend, covariance_of
 from .design import SEPARATES, Design, is_used
 
 
