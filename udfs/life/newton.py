@@ -1,7 +1,8 @@
-"""Damped Newton ascent of many likelihoods of any number of parameters. fitting/two_parameters.py is the quicker case of two."""
+"""Damped Newton ascent of many likelihoods at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -9,6 +10,10 @@ from ..groups import BoolArray, FloatArray
 
 _TOLERANCE = 1e-6  # the last step is still taken, which leaves about the square of this
 _SINGULAR = 1e-12
+# Close to the maximum the gain is smaller than the rounding of the log-likelihood, and a step this short is safe.
+_SAFE = 1e-4
+# Steps in a row that gain nothing. Each refusal cuts the step to a third, so this many leave 1e-12 of it.
+_MAX_STALLS = 25
 
 
 class Objective(Protocol):
@@ -18,82 +23,90 @@ class Objective(Protocol):
     def take(self, chosen: BoolArray) -> Self: ...
 
 
+class Step(NamedTuple):
+    """For each group."""
+
+    change: FloatArray
+    length: FloatArray
+    is_last: BoolArray  # it is within the tolerance, and the likelihood curves down in every direction
+    trusted: FloatArray  # the share of it that may be tried at once
+
+
 @dataclass
-class Summit:
+class Optimum:
+    """Where each group's ascent ended. All but the point are from before the last step."""
+
     point: FloatArray
-    height: FloatArray
+    loglik: FloatArray
+    gradient: FloatArray
     information: FloatArray
     iterations: FloatArray
     converged: BoolArray
 
-    def put(self, chosen: BoolArray, other: "Summit") -> None:
+    def put(self, chosen: BoolArray, other: "Optimum") -> None:
         for name, values in vars(self).items():
             values[chosen] = vars(other)[name][chosen]
 
 
+def newton_step(point: FloatArray, gradient: FloatArray, information: FloatArray, longest: float = np.inf) -> Step:
+    """For parameters that are each about 1 in size. None moves by more than `longest` at once."""
+    information = np.nan_to_num(information, posinf=0, neginf=0)
+    try:
+        pivots = np.einsum("gii->gi", np.linalg.cholesky(information)) ** 2
+        change = np.linalg.solve(information, gradient[..., None])[..., 0]
+        is_peak = pivots.min(axis=1) > _SINGULAR * pivots.max(axis=1)
+    except np.linalg.LinAlgError:
+        # Where a curvature has the wrong sign, its magnitude gives a step that still goes uphill.
+        sizes, axes = np.linalg.eigh(information)
+        least = _SINGULAR * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300
+        along = np.einsum("gi,gij->gj", gradient, axes) / np.maximum(np.abs(sizes), least)
+        change, is_peak = np.einsum("gij,gj->gi", axes, along), (sizes > least).all(axis=1)
+    length = np.abs(change).max(axis=1)
+    return Step(change, length, is_peak & (length < _TOLERANCE), 1 / np.maximum(length / longest, 1))
+
+
 def ascend(
-    objective: Objective, start: FloatArray, max_steps: int, least_steps: int = 0, longest: float = np.inf
-) -> Summit:
-    """Each group has its own line search, and drops out when it is done. No parameter moves by more than `longest` at once."""
-    height, gradient, information = objective.at(start, 0)
-    found = Summit(start.copy(), height, information, np.zeros(len(start)), np.zeros(len(start), bool))
-    index, damping = np.arange(len(start)), np.ones(len(start))
-    running = _is_finite(height, gradient, information)
+    objective: Objective,
+    start: FloatArray,
+    max_steps: int,
+    least_steps: int = 0,
+    step_from: Callable[[FloatArray, FloatArray, FloatArray], Step] = newton_step,
+) -> Optimum:
+    """Each group has its own line search, and drops out of the arrays when it is done."""
+    size = len(start)
+    found = Optimum(start.copy(), *objective.at(start, 0), np.zeros(size), np.zeros(size, bool))
+    index, damping, stalls = np.arange(size), np.ones(size), np.zeros(size)
+    running = _is_finite(found.loglik, found.gradient, found.information)
     for number in range(1, max_steps + 1):
-        step, is_peak = _newton_step(gradient, found.information[index])
-        length = np.abs(step).max(axis=1)
-        done = running & is_peak & (length < _TOLERANCE) & (number > least_steps)
-        found.point[index[done]] += step[done]
+        step = step_from(found.point[index], found.gradient[index], found.information[index])
+        done = running & step.is_last & (number > least_steps)
+        found.point[index[done]] += step.change[done]
         found.converged[index[done]] = True
-        running &= ~done & (damping > 1e-9)
+        running &= ~done & np.isfinite(step.change).all(axis=1) & (stalls < _MAX_STALLS)
         if not running.any():
             break
         if running.mean() < 0.7:
-            objective = objective.take(running)
-            gradient, step, length, damping = gradient[running], step[running], length[running], damping[running]
-            index, running = index[running], running[running]
-        trial = found.point[index] + step * (damping / np.maximum(length / longest, 1))[:, None]
-        height, trial_gradient, information = objective.at(trial, number)
-        # Close to the top the gain is smaller than the rounding of the height, and the step is safe.
-        accepted = (
-            running
-            & _is_finite(height, trial_gradient, information)
-            & ((height >= found.height[index]) | (length < 1e-4))
-        )
+            objective, step = objective.take(running), Step(*(part[running] for part in step))
+            index, damping, stalls, running = index[running], damping[running], stalls[running], running[running]
+
+        trial = found.point[index] + step.change * damping[:, None] * step.trusted[:, None]
+        loglik, gradient, information = objective.at(trial, number)
+        gain = loglik - found.loglik[index]
+        accepted = running & _is_finite(loglik, gradient, information) & ((gain >= 0) | (step.length < _SAFE))
         moved = index[accepted]
-        found.point[moved], found.height[moved], found.information[moved] = (
-            trial[accepted],
-            height[accepted],
-            information[accepted],
-        )
+        found.point[moved], found.loglik[moved] = trial[accepted], loglik[accepted]
+        found.gradient[moved], found.information[moved] = gradient[accepted], information[accepted]
         found.iterations[moved] += 1
-        gradient[accepted], damping = (
-            trial_gradient[accepted],
-            np.where(accepted, np.minimum(damping * 4, 1), damping / 3),
-        )
+        damping = np.where(accepted, np.minimum(damping * 4, 1), damping / 3)
+        stalls = np.where(accepted & (gain > 1e-13 * np.abs(loglik)), 0, stalls + 1)
     return found
 
 
-def covariance_of(found: Summit) -> FloatArray:
+def covariance_of(found: Optimum) -> FloatArray:
     """The inverse information, or NaN."""
     usable = found.converged[:, None, None]
     return np.where(usable, np.linalg.inv(np.where(usable, found.information, np.eye(found.point.shape[1]))), np.nan)
 
 
-def _is_finite(height: FloatArray, gradient: FloatArray, information: FloatArray) -> BoolArray:
-    return np.isfinite(height + gradient.sum(axis=1) + information.sum(axis=(1, 2)))
-
-
-def _newton_step(gradient: FloatArray, information: FloatArray) -> tuple[np.ndarray, BoolArray]:
-    """Where a curvature has the wrong sign, its magnitude gives a step that still goes uphill."""
-    information = np.nan_to_num(information, posinf=0, neginf=0)
-    try:
-        pivots = np.einsum("gii->gi", np.linalg.cholesky(information)) ** 2
-        return np.linalg.solve(information, gradient[..., None])[..., 0], pivots.min(axis=1) > _SINGULAR * pivots.max(
-            axis=1
-        )
-    except np.linalg.LinAlgError:
-        sizes, axes = np.linalg.eigh(information)
-        least = _SINGULAR * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300
-        along = np.einsum("gi,gij->gj", gradient, axes) / np.maximum(np.abs(sizes), least)
-        return np.einsum("gij,gj->gi", axes, along), (sizes > least).all(axis=1)
+def _is_finite(loglik: FloatArray, gradient: FloatArray, information: FloatArray) -> BoolArray:
+    return np.isfinite(loglik + gradient.sum(axis=1) + information.sum(axis=(1, 2)))

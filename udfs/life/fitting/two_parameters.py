@@ -1,4 +1,7 @@
-"""Damped Newton ascent of many two-parameter likelihoods at once."""
+"""The maximum of a likelihood of an offset and a slope, by Newton's method.
+
+The step has a closed form here, and is measured against the slope. So a shape of a million is found as surely as one of 2.
+"""
 
 from dataclasses import dataclass
 
@@ -6,12 +9,12 @@ import numpy as np
 
 from ...groups import BoolArray, FloatArray, IntArray
 from ..likelihood import Likelihood
+from ..newton import Step, ascend
 
 # The last step is still taken, and convergence is quadratic, so the error left is about the square of this.
 _TOLERANCE = 1e-7
 # Where 1 - correlation² is below this, rounding decides the step: the data fix only one parameter.
 _SINGULAR = 1e-11
-_MAX_STALLS = 25
 
 
 @dataclass
@@ -22,38 +25,32 @@ class Maximum:
     converged: BoolArray
 
 
-def maximise(likelihood: Likelihood, start: FloatArray, free_slope: bool, max_steps: int = 500) -> Maximum:
-    """Climb from `start`. Each group has its own line search, and drops out of the arrays when it is done."""
-    size = start.shape[1]
-    found = Maximum(start.copy(), likelihood.jet(start), np.zeros(size, np.intp), np.zeros(size, bool))
-    index, running = np.arange(size), np.ones(size, bool)
-    damping, stalls = np.ones(size), np.zeros(size)
-    for _ in range(max_steps):
-        point, jet = found.point[:, index], found.jet[:, index]
-        step, length = newton_step(point, jet, free_slope)
-        done = running & (length < _TOLERANCE)
-        found.point[:, index[done]] += step[:, done]
-        found.converged[index[done]] = True
-        running &= ~done & np.isfinite(step).all(axis=0) & (stalls < _MAX_STALLS)
-        if not running.any():
-            break
-        if running.mean() < 0.7:
-            likelihood = likelihood.take(running)
-            point, jet, step = point[:, running], jet[:, running], step[:, running]
-            index, damping, stalls, length = index[running], damping[running], stalls[running], length[running]
-            running = running[running]
+@dataclass(frozen=True)
+class _Objective:
+    """A Likelihood has a column for each group, and the solver a row."""
 
-        trial = point + step * damping * _trusted_share(point, step)
-        trial_jet = likelihood.jet(trial)
-        gain = trial_jet[0] - jet[0]
-        # Close to the maximum the gain is smaller than the rounding of the value, and the step is safe.
-        accepted = running & np.isfinite(trial_jet).all(axis=0) & ((gain >= 0) | (length < 1e-4))
-        found.point[:, index[accepted]] = trial[:, accepted]
-        found.jet[:, index[accepted]] = trial_jet[:, accepted]
-        found.iterations[index[accepted]] += 1
-        damping = np.where(accepted, np.minimum(1.0, damping * 4), damping / 3)
-        stalls = np.where(accepted & (gain > 1e-13 * np.abs(jet[0])), 0, stalls + 1)
-    return found
+    likelihood: Likelihood
+
+    def at(self, point: FloatArray, step: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        jet = self.likelihood.jet(np.ascontiguousarray(point.T))
+        return jet[0], jet[1:3].T, -jet[[[3, 4], [4, 5]]].T
+
+    def take(self, chosen: BoolArray) -> "_Objective":
+        return _Objective(self.likelihood.take(chosen))
+
+
+def maximise(likelihood: Likelihood, start: FloatArray, free_slope: bool, max_steps: int = 500) -> Maximum:
+    def step_from(point: FloatArray, gradient: FloatArray, information: FloatArray) -> Step:
+        change, length = newton_step(point.T, _jet(np.zeros(len(point)), gradient, information), free_slope)
+        return Step(change.T, length, length < _TOLERANCE, _trusted_share(point.T, change))
+
+    found = ascend(_Objective(likelihood), start.T, max_steps, step_from=step_from)
+    jet = _jet(found.loglik, found.gradient, found.information)
+    return Maximum(np.ascontiguousarray(found.point.T), jet, found.iterations.astype(np.intp), found.converged)
+
+
+def _jet(loglik: FloatArray, gradient: FloatArray, information: FloatArray) -> FloatArray:
+    return np.array([loglik, *gradient.T, -information[:, 0, 0], -information[:, 0, 1], -information[:, 1, 1]])
 
 
 def newton_step(point: FloatArray, jet: FloatArray, free_slope: bool) -> tuple[FloatArray, FloatArray]:

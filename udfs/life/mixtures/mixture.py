@@ -9,6 +9,7 @@ spikes are set aside. Of all other climbs the highest counts, and there is an es
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ..fitting.maximum_likelihood import wald_of_offset
 from ..fitting.methods import Options, fit
 from ..likelihood import Likelihood
 from ..lives import OK, Lives, all_ok, check, decline
-from ..newton import Summit, ascend, covariance_of
+from ..newton import Optimum, ascend, covariance_of, newton_step
 from ..rounding import recording_step
 from .starts import LEAST_IF_STEEP, starts
 
@@ -145,7 +146,7 @@ def mixture(raw: Lives, parts: int) -> tuple[FloatArray, list[Fits], FloatArray,
 class _Climb:
     """Where each group's ascent from one start has ended."""
 
-    top: Summit
+    top: Optimum
     centres: FloatArray
     failures: FloatArray
 
@@ -172,17 +173,20 @@ class _Climb:
         return objective.groups.sum(objective.weight * each)
 
 
+_short_step = partial(newton_step, longest=1.0)
+
+
 def _climb(objective: _Objective, start: FloatArray) -> _Climb:
     objective, point = objective.centred(start)
-    top = ascend(objective, point, _STEPS_A_ROUND, least_steps=_EM_STEPS + 1, longest=1.0)
+    top = ascend(objective, point, _STEPS_A_ROUND, least_steps=_EM_STEPS + 1, step_from=_short_step)
     climb = _Climb(top, objective.centres, objective.failures(top.point))
     going = climb.is_rising
     for _ in range(_ROUNDS - 1):
         if not going.any():
             break
         rest, point = replace(objective, centres=climb.centres, em_steps=0).take(going).centred(top.point[going])
-        further, rows = ascend(rest, point, _STEPS_A_ROUND, longest=1.0), np.flatnonzero(going)
-        going[rows] = further.height > top.height[rows] + _LEVEL / 100
+        further, rows = ascend(rest, point, _STEPS_A_ROUND, step_from=_short_step), np.flatnonzero(going)
+        going[rows] = further.loglik > top.loglik[rows] + _LEVEL / 100
         further.iterations += top.iterations[rows]
         for name, values in vars(top).items():
             values[rows] = vars(further)[name]
@@ -205,7 +209,7 @@ def _solve(lives: Lives, parts: int) -> tuple[FloatArray, list[Fits], FloatArray
     loglik[no_better] = single["loglik"][no_better]
     # A climb that never settled, or that left a part empty, shows that the best peak is not the maximum.
     open_ended = np.array(
-        [np.where(one.is_spike | one.is_peak | one.steep.any(axis=1), np.nan, one.top.height) for one in climbs]
+        [np.where(one.is_spike | one.is_peak | one.steep.any(axis=1), np.nan, one.top.loglik) for one in climbs]
     )
     is_passed = (open_ended > loglik + _LEVEL).any(axis=0) | np.isinf(loglik)
     is_collapsed = _collapses(lives, reference, climbs, best)
@@ -230,10 +234,10 @@ def _highest_peak(climbs: list[_Climb]) -> tuple[_Climb, FloatArray]:
     """And its log-likelihood, which is minus infinity where no climb found a peak."""
     best, loglik = deepcopy(climbs[0]), np.full(len(climbs[0].centres), -np.inf)
     for climb in climbs:
-        higher = climb.is_peak & (climb.top.height > loglik + 1e-9)
+        higher = climb.is_peak & (climb.top.loglik > loglik + 1e-9)
         best.top.put(higher, climb.top)
         best.centres[higher], best.failures[higher] = climb.centres[higher], climb.failures[higher]
-        loglik[higher] = climb.top.height[higher]
+        loglik[higher] = climb.top.loglik[higher]
     return best, loglik
 
 
@@ -257,7 +261,7 @@ def _collapses(lives: Lives, reference: FloatArray, climbs: list[_Climb], best: 
 
 def _ridge(climbs: list[_Climb]) -> tuple[FloatArray, FloatArray]:
     """For one part: the share that can fail, if all the highest climbs agree on it, and their log-likelihood."""
-    heights = np.array([np.nan_to_num(one.top.height, nan=-np.inf) for one in climbs])
+    heights = np.array([np.nan_to_num(one.top.loglik, nan=-np.inf) for one in climbs])
     shares = np.array([_shares(one.top.point, 1)[:, 0] for one in climbs])
     is_top = heights > heights.max(axis=0) - 100 * _LEVEL
     low, high = np.where(is_top, shares, np.inf).min(axis=0), np.where(is_top, shares, -np.inf).max(axis=0)

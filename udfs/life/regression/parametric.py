@@ -80,7 +80,7 @@ def regress(lives: Lives, design: Design, family: Family, status: TextArray) -> 
     coefficients[:, 0] += np.log(reference)
     settled = np.flatnonzero(ok)[top.converged]
     covariance = jacobian @ covariance_of(top) @ jacobian.transpose(0, 2, 1)
-    for whole, part in zip(vars(found).values(), (coefficients, covariance, slope, top.height), strict=True):
+    for whole, part in zip(vars(found).values(), (coefficients, covariance, slope, top.loglik), strict=True):
         whole[settled] = part[top.converged]
     for group, point in zip(np.flatnonzero(ok)[~top.converged], top.point[~top.converged], strict=True):
         status[group] = _why_not(point, design.names[group], family)
