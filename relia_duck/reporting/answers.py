@@ -66,13 +66,14 @@ def gather(
     """):
         vars(answers).update(terms)
     is_diagnosed = wanted is None or "diagnoses" in wanted
+    methods = ask("FROM _diagnosis_choice") if is_diagnosed else []
     phrases = {
         "IS_PLOTTED": _IS_PLOTTED,
         "THINNED": _THINNED,
         "ROWS_SHOWN": str(most_rows),
         "BUDGET": None if answers.budget is None else repr(answers.budget),
         "SINCE": answers.since and literal(str(answers.since)),
-        "METHOD": "'symptoms'" if is_diagnosed else None,
+        "METHOD": literal(methods[0]["method"]) if methods else None,
     }
     rows, queries = answers.rows, {}
     for name, query in titled((files(__package__) / "sections.sql").read_text(encoding="utf-8")):
