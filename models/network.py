@@ -22,13 +22,14 @@ class Layout:
 
     def split(self, weights: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Hidden weights (inputs × hidden), hidden biases (1 × hidden), output weights (hidden × outputs), output biases."""
-        edges = np.cumsum([self.inputs * self.hidden, self.hidden, self.hidden * self.outputs])
-        shapes = ((self.inputs, self.hidden), (1, self.hidden), (self.hidden, self.outputs), (1, self.outputs))
-        first, bias, second, offset = (
-            part.reshape(*weights.shape[:-1], *shape)
-            for part, shape in zip(np.split(weights, edges, axis=-1), shapes, strict=True)
+        lead, start = weights.shape[:-1], self.inputs * self.hidden
+        middle, end = start + self.hidden, self.size - self.outputs
+        return (
+            weights[..., :start].reshape(*lead, self.inputs, self.hidden),
+            weights[..., None, start:middle],
+            weights[..., middle:end].reshape(*lead, self.hidden, self.outputs),
+            weights[..., None, end:],
         )
-        return first, bias, second, offset
 
     def output(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
         first, bias, second, offset = self.split(weights)
@@ -42,6 +43,11 @@ class Layout:
         activity, by_bias = self._backward(weights, inputs)
         by_first = (inputs[:, :, None] * by_bias[:, None, :]).reshape(len(inputs), -1)
         return np.hstack([by_first, by_bias, activity, np.ones((len(inputs), 1))])
+
+    def curvature(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        """The Gauss-Newton approximation to the Hessian of half the loss."""
+        jacobian = self.jacobian(weights, inputs)
+        return jacobian.T @ jacobian
 
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
         """errors @ jacobian, without forming the Jacobian."""

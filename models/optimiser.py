@@ -33,8 +33,7 @@ def descend(
     (errors, loss), damping, slow_epochs = errors_and_loss(weights), len(inputs) / 100, 0
     for _ in range(epochs):
         checkpoint()
-        jacobian = layout.jacobian(weights, sample)
-        curvature = jacobian.T @ jacobian * (len(inputs) / len(sample))
+        curvature = layout.curvature(weights, sample) * (len(inputs) / len(sample))
         gradient = layout.gradient(weights, inputs, errors) + decay * weights
         for _ in range(30):
             trial = weights - np.linalg.solve(curvature + np.diag(decay + damping), gradient)

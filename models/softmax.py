@@ -1,43 +1,112 @@
 """The same network with an output for each label, and twice the cross-entropy in place of the squared error."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .network import FloatArray, Layout
+
+# The curvature takes rows in batches whose products of pairs come to at most this many numbers, or 32 MB.
+_BATCH_NUMBERS = 4_000_000
 
 
 @dataclass(frozen=True)
 class SoftmaxLayout(Layout):
-    """A target has a column for each label, and a 1 in the right one."""
+    """A target has a column for each label, and a 1 in the right one.
+
+    Within, the cases lie along the last axis, since NumPy is slow along an axis as short as the labels'.
+    """
 
     def output(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
-        first, bias, second, offset = self.split(weights)
-        scores = np.tanh(inputs @ first + bias) @ second + offset
-        chances = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        return chances / chances.sum(axis=-1, keepdims=True)
+        return self._forward(weights, inputs)[1].mT
 
     def loss(self, output: FloatArray, target: FloatArray) -> float:
-        return float(-2 * np.log(np.maximum((output * target).sum(axis=1), 1e-300)).sum())
-
-    def jacobian(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
-        """A row for each case and label, scaled so that its square is the Gauss-Newton curvature."""
-        first, bias, second, _ = self.split(weights)
-        activity, chances = np.tanh(inputs @ first + bias), self.output(weights, inputs)
-        by_score = np.sqrt(chances)[:, :, None] * (np.eye(self.outputs) - chances[:, None, :])
-        by_bias = by_score @ second.T * (1 - activity**2)[:, None, :]
-        by_first, by_second = (
-            inputs[:, None, :, None] * by_bias[:, :, None, :],
-            activity[:, None, :, None] * by_score[:, :, None, :],
-        )
-        return np.hstack(
-            [part.reshape(len(inputs) * self.outputs, -1) for part in (by_first, by_bias, by_second, by_score)]
-        )
+        return float(-2 * np.log(np.maximum(np.einsum("ij,ij->i", output, target), 1e-300)).sum())
 
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
-        first, bias, second, _ = self.split(weights)
-        activity = np.tanh(inputs @ first + bias)
-        by_bias = errors @ second.T * (1 - activity**2)
+        activity = self._activity(weights, inputs)
+        by_bias = self.split(weights)[2] @ errors.T * (1 - activity**2)
         return np.concatenate(
-            [(inputs.T @ by_bias).ravel(), by_bias.sum(axis=0), (activity.T @ errors).ravel(), errors.sum(axis=0)]
+            [(by_bias @ inputs).T.ravel(), by_bias.sum(axis=1), (activity @ errors).ravel(), errors.sum(axis=0)]
         )
+
+    def curvature(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        """The Gauss-Newton matrix Σ Jᵀ S J, where S = diag(p) - p pᵀ for a case's chances p.
+
+        For one case, each layer's block is a Kronecker product: of its inputs' products, and of S as back-propagated to
+        its units. Summing those exactly needs no row of J for each label.
+        """
+        widest = max(self.inputs + 1, self.hidden + 1, self.outputs)
+        batch = max(1, _BATCH_NUMBERS // widest**2)
+        total = self._curvature(weights, inputs[:batch])
+        for start in range(batch, len(inputs), batch):
+            total += self._curvature(weights, inputs[start : start + batch])
+        return total
+
+    def _curvature(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        second, ones = self.split(weights)[2], np.ones(len(inputs))
+        activity, chances = self._forward(weights, inputs)
+        slope, mean = 1 - activity**2, second @ chances
+        # A bias is the weight of an input that is always 1.
+        into_hidden, into_output = np.vstack([inputs.T, ones]), np.vstack([activity, ones])
+
+        # For each case: S at two hidden units, at a hidden unit and an output, and at two outputs.
+        at_hidden = _pair_products(second) @ chances
+        at_hidden -= _pair_products(mean)
+        at_hidden *= _pair_products(slope)
+        at_both = second[:, :, None] - mean[:, None]
+        at_both *= chances
+        at_both *= slope[:, None]
+        at_output = -_pair_products(chances)
+        at_output[_pair_numbers(self.outputs).diagonal()] += chances
+
+        edge, total = len(into_hidden) * self.hidden, np.empty((self.size, self.size))
+        total[:edge, :edge] = _layer_block(into_hidden, at_hidden, self.hidden)
+        total[edge:, edge:] = _layer_block(into_output, at_output, self.outputs)
+        between = (into_hidden[:, None] * into_output).reshape(-1, len(inputs)) @ at_both.reshape(-1, len(inputs)).T
+        between = between.reshape(len(into_hidden), len(into_output), self.hidden, self.outputs)
+        total[:edge, edge:] = between.swapaxes(1, 2).reshape(edge, -1)
+        total[edge:, :edge] = total[:edge, edge:].T
+        return total
+
+    def _activity(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+        first, bias, _, _ = self.split(weights)
+        sums = first.mT @ inputs.T
+        sums += bias.mT
+        return np.tanh(sums, out=sums)
+
+    def _forward(self, weights: FloatArray, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The hidden units' activity, and the labels' chances."""
+        _, _, second, offset = self.split(weights)
+        activity = self._activity(weights, inputs)
+        scores = second.mT @ activity
+        scores += offset.mT
+        scores -= scores.max(axis=-2, keepdims=True)
+        chances = np.exp(scores, out=scores)
+        chances /= chances.sum(axis=-2, keepdims=True)
+        return activity, chances
+
+
+def _layer_block(into: FloatArray, at_pairs: FloatArray, units: int) -> FloatArray:
+    """The sum over the cases of (into intoᵀ) ⊗ S, given S for each pair of units."""
+    sums = _pair_products(into) @ at_pairs.T
+    block = sums[_pair_numbers(len(into))].take(_pair_numbers(units), axis=2)
+    return block.swapaxes(1, 2).reshape(len(into) * units, -1)
+
+
+def _pair_products(rows: FloatArray) -> FloatArray:
+    """Row i times row j, for each i ≤ j."""
+    products, numbers = np.empty((len(rows) * (len(rows) + 1) // 2, rows.shape[1])), _pair_numbers(len(rows))
+    for number, row in enumerate(rows):
+        np.multiply(row, rows[number:], out=products[numbers[number, number] : numbers[number, -1] + 1])
+    return products
+
+
+@cache
+def _pair_numbers(size: int) -> NDArray[np.intp]:
+    """At [i, j] and [j, i], the place of that pair in `_pair_products`."""
+    numbers, (left, right) = np.empty((size, size), np.intp), np.triu_indices(size)
+    numbers[left, right] = numbers[right, left] = np.arange(len(left))
+    return numbers

@@ -4,9 +4,11 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 from support import DATA, close, needs_data, one, rows
 
 import relia_duck
+from relia_duck.models import softmax
 
 
 def imported(con, name):
@@ -130,3 +132,21 @@ def test_a_model_that_cannot_run_is_refused_at_import(con, tmp_path):
     save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=9), tmp_path / "m.onnx")
     with pytest.raises(relia_duck.LoadError, match="failed to run"):
         relia_duck.import_model(con, tmp_path / "m.onnx")
+
+
+@pytest.mark.parametrize("batch_numbers", [1, 100, 10**6])
+def test_the_gradient_and_the_curvature_equal_finite_differences(batch_numbers, monkeypatch):
+    """The Gauss-Newton matrix of a cross-entropy is the Fisher information, Σ ∇p ∇pᵀ / p."""
+    monkeypatch.setattr(softmax, "_BATCH_NUMBERS", batch_numbers)
+    random, layout = np.random.default_rng(1), softmax.SoftmaxLayout(2, 4, 3)
+    weights, inputs, target = random.normal(size=layout.size), random.normal(size=(7, 2)), np.eye(3)[np.arange(7) % 3]
+
+    def chances(weights):
+        first, bias, second, offset = layout.split(weights)
+        return special.softmax(np.tanh(inputs @ first + bias) @ second + offset, axis=-1)
+
+    steps, at = np.eye(layout.size) * 1e-6, chances(weights)
+    slopes = (chances(weights + steps) - chances(weights - steps)) / 2e-6
+    assert layout.output(weights, inputs) == pytest.approx(at, abs=1e-6)
+    assert layout.gradient(weights, inputs, at - target) == pytest.approx(-(slopes * target / at).sum((1, 2)), abs=1e-5)
+    assert layout.curvature(weights, inputs) == pytest.approx(np.einsum("ank,bnk->ab", slopes, slopes / at), abs=1e-5)
