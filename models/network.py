@@ -49,6 +49,10 @@ class Layout:
         jacobian = self.jacobian(weights, inputs)
         return jacobian.T @ jacobian
 
+    def solve(self, matrix: FloatArray, gradient: FloatArray) -> FloatArray:
+        """The step for this damped curvature, which may be overwritten."""
+        return np.linalg.solve(matrix, gradient)
+
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
         """errors @ jacobian, without forming the Jacobian."""
         activity, by_bias = self._backward(weights, inputs)

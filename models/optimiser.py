@@ -36,7 +36,9 @@ def descend(
         curvature = layout.curvature(weights, sample) * (len(inputs) / len(sample))
         gradient = layout.gradient(weights, inputs, errors) + decay * weights
         for _ in range(30):
-            trial = weights - np.linalg.solve(curvature + np.diag(decay + damping), gradient)
+            damped = curvature.astype(np.float64)
+            damped.flat[:: layout.size + 1] += decay + damping
+            trial = weights - layout.solve(damped, gradient)
             trial_errors, trial_loss = errors_and_loss(trial)
             if trial_loss < loss:
                 break

@@ -8,25 +8,28 @@ from numpy.typing import NDArray
 
 from .network import FloatArray, Layout
 
-# The curvature takes rows in batches whose products of pairs come to at most this many numbers, or 32 MB.
+# The curvature takes rows in batches whose products of pairs come to at most this many numbers, or 16 MB.
 _BATCH_NUMBERS = 4_000_000
+# A smaller chance is lost in rounding beside the largest, and its products could be subnormal, which is slow.
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
 class SoftmaxLayout(Layout):
     """A target has a column for each label, and a 1 in the right one.
 
-    Within, the cases lie along the last axis, since NumPy is slow along an axis as short as the labels'.
+    Within, the cases lie along the last axis, since NumPy is slow along an axis as short as the labels'. The
+    precision is single, as the exported model's is, which makes tanh and the products of matrices several times as fast.
     """
 
     def output(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
-        return self._forward(weights, inputs)[1].mT
+        return self._forward(_single(weights), _single(inputs))[1].astype(np.float64).mT
 
     def loss(self, output: FloatArray, target: FloatArray) -> float:
         return float(-2 * np.log(np.maximum(np.einsum("ij,ij->i", output, target), 1e-300)).sum())
 
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
-        activity = self._activity(weights, inputs)
+        activity = self._activity(_single(weights), _single(inputs)).astype(np.float64)
         by_bias = self.split(weights)[2] @ errors.T * (1 - activity**2)
         return np.concatenate(
             [(by_bias @ inputs).T.ravel(), by_bias.sum(axis=1), (activity @ errors).ravel(), errors.sum(axis=0)]
@@ -38,6 +41,7 @@ class SoftmaxLayout(Layout):
         For one case, each layer's block is a Kronecker product: of its inputs' products, and of S as back-propagated to
         its units. Summing those exactly needs no row of J for each label.
         """
+        weights, inputs = _single(weights), _single(inputs)
         widest = max(self.inputs + 1, self.hidden + 1, self.outputs)
         batch = max(1, _BATCH_NUMBERS // widest**2)
         total = self._curvature(weights, inputs[:batch])
@@ -45,9 +49,17 @@ class SoftmaxLayout(Layout):
             total += self._curvature(weights, inputs[start : start + batch])
         return total
 
+    def solve(self, matrix: FloatArray, gradient: FloatArray) -> FloatArray:
+        """By Cholesky's method, in half the time. If rounding has left the matrix indefinite, no step: it needs more damping."""
+        from scipy.linalg.lapack import dposv
+
+        _, step, has_failed = dposv(matrix.T, gradient, lower=True, overwrite_a=True)
+        return np.zeros(self.size) if has_failed else step
+
     def _curvature(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
-        second, ones = self.split(weights)[2], np.ones(len(inputs))
+        second, ones = self.split(weights)[2], np.ones(len(inputs), np.float32)
         activity, chances = self._forward(weights, inputs)
+        chances[chances < _NEGLIGIBLE] = 0
         slope, mean = 1 - activity**2, second @ chances
         # A bias is the weight of an input that is always 1.
         into_hidden, into_output = np.vstack([inputs.T, ones]), np.vstack([activity, ones])
@@ -62,7 +74,7 @@ class SoftmaxLayout(Layout):
         at_output = -_pair_products(chances)
         at_output[_pair_numbers(self.outputs).diagonal()] += chances
 
-        edge, total = len(into_hidden) * self.hidden, np.empty((self.size, self.size))
+        edge, total = len(into_hidden) * self.hidden, np.empty((self.size, self.size), np.float32)
         total[:edge, :edge] = _layer_block(into_hidden, at_hidden, self.hidden)
         total[edge:, edge:] = _layer_block(into_output, at_output, self.outputs)
         between = (into_hidden[:, None] * into_output).reshape(-1, len(inputs)) @ at_both.reshape(-1, len(inputs)).T
@@ -89,6 +101,10 @@ class SoftmaxLayout(Layout):
         return activity, chances
 
 
+def _single(values: FloatArray) -> FloatArray:
+    return values.astype(np.float32)
+
+
 def _layer_block(into: FloatArray, at_pairs: FloatArray, units: int) -> FloatArray:
     """The sum over the cases of (into intoᵀ) ⊗ S, given S for each pair of units."""
     sums = _pair_products(into) @ at_pairs.T
@@ -98,7 +114,10 @@ def _layer_block(into: FloatArray, at_pairs: FloatArray, units: int) -> FloatArr
 
 def _pair_products(rows: FloatArray) -> FloatArray:
     """Row i times row j, for each i ≤ j."""
-    products, numbers = np.empty((len(rows) * (len(rows) + 1) // 2, rows.shape[1])), _pair_numbers(len(rows))
+    products, numbers = (
+        np.empty((len(rows) * (len(rows) + 1) // 2, rows.shape[1]), rows.dtype),
+        _pair_numbers(len(rows)),
+    )
     for number, row in enumerate(rows):
         np.multiply(row, rows[number:], out=products[numbers[number, number] : numbers[number, -1] + 1])
     return products
