@@ -11,12 +11,11 @@ EXTRAS := dev,mysql,postgresql
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
 
-# Two processes, whose BLAS threads would only wait for each other.
 test: $(TOOLS)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 sweeps: $(TOOLS)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 # mypy cannot follow the editable install's folder mapping, so it checks a copy laid out as a wheel is.
 lint: $(TOOLS)

@@ -9,6 +9,7 @@ from importlib import import_module
 import numpy as np
 import pyarrow as pa
 
+from . import blas
 from .life import returns as life
 from .text import returns as text
 
@@ -32,7 +33,9 @@ class Udf:
         whole = argument.chunk(0) if argument.num_chunks == 1 else argument.combine_chunks()
         # Kernels use infinities and NaN on purpose, and account for them in their statuses.
         with np.errstate(all="ignore"):
-            return self._function(whole, *self.extras)
+            function = self._function  # first, since its imports may load a BLAS
+            with blas.one_thread:
+                return function(whole, *self.extras)
 
     @cached_property
     def _function(self) -> Callable[..., pa.Array]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .. import arrow
 from ..groups import FloatArray
 from ..interrupts import interruptible
 from . import features, model_cache
-from .wrappers import facts_of, samples
+from .wrappers import facts_of, samples, threads_for
 
 _MAX_LABELS = 50
 
@@ -21,6 +22,7 @@ def _labelled(
     request: pa.StructArray,
 ) -> Iterator[tuple[FloatArray, FloatArray, list[str], list[str] | None, Recipe, dict[str, Any]]]:
     """As `samples`, with the usable rows, a target column for each label, and the labels."""
+    import_module("scipy.linalg")  # training needs it, and threads_for must find its BLAS loaded
     for matrix, target, names, recipe, arguments in samples(request):
         texts, codes = arrow.sorted_codes(target)
         matrix, numbers = usable_rows(
@@ -38,7 +40,8 @@ def udf_train_classifier(request: pa.StructArray) -> pa.Array:
     files = []
     with interruptible() as checkpoint:
         for matrix, target, labels, names, recipe, _ in _labelled(request):
-            trained = train(matrix, target, recipe, checkpoint)
+            with threads_for(matrix, target, recipe):
+                trained = train(matrix, target, recipe, checkpoint)
             from ...models.export import to_onnx  # takes seconds, so not before the rows are known to be good
 
             facts = {**facts_of(recipe, trained, len(target)), "class_labels": json.dumps(labels, ensure_ascii=False)}
@@ -50,7 +53,8 @@ def udf_classifier_error(request: pa.StructArray) -> pa.Array:
     errors = []
     with interruptible() as checkpoint:
         for matrix, target, _, _, recipe, arguments in _labelled(request):
-            chances = held_out(matrix, target, arguments["folds"], recipe, checkpoint)
+            with threads_for(matrix, target, recipe):
+                chances = held_out(matrix, target, arguments["folds"], recipe, checkpoint)
             accuracy = np.mean(chances.argmax(axis=1) == target.argmax(axis=1))
             errors.append({"accuracy": accuracy, "log_loss": -np.log(np.maximum(chances[target == 1], 1e-15)).mean()})
     return pa.array(errors)

@@ -1,19 +1,25 @@
 """The UDFs behind the macros in sql/neural/."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ...models.genetic import Genetics
+from ...models.network import Layout
 from ...models.training import Recipe, Trained, cross_validate, train, usable_rows
-from .. import arrow
+from .. import arrow, blas
 from ..groups import FloatArray
 from ..interrupts import interruptible
 from ..life.columns import read_lives, write_fits
 from . import features, model_cache
 from .expansion import expand
+
+# Each epoch multiplies and solves matrices as wide as the weights are many. From here on that is some 10^9
+# operations, beside which waking BLAS's threads costs nothing.
+_MANY_WEIGHTS = 1000
 
 
 def samples(
@@ -35,6 +41,11 @@ def samples(
         yield matrix, rows["target"], names, recipe, arguments
 
 
+def threads_for(matrix: FloatArray, target: FloatArray, recipe: Recipe) -> AbstractContextManager[None]:
+    weights = Layout(matrix.shape[1], recipe.hidden, *target.shape[1:]).size
+    return blas.all_threads() if weights >= _MANY_WEIGHTS else blas.one_thread
+
+
 def facts_of(recipe: Recipe, trained: Trained, rows: int) -> dict[str, object]:
     options = {name: getattr(recipe, name) for name in ("method", "hidden", "seed", "epochs", "scaling", "starts")}
     return {**options, "penalty": trained.penalty, "rows": rows}
@@ -45,7 +56,8 @@ def udf_train_network(request: pa.StructArray) -> pa.Array:
     with interruptible() as checkpoint:
         for given, wanted, names, recipe, _ in samples(request):
             matrix, target = usable_rows(given, arrow.floats(wanted), recipe.seed)
-            trained = train(matrix, target, recipe, checkpoint)
+            with threads_for(matrix, target, recipe):
+                trained = train(matrix, target, recipe, checkpoint)
             from ...models.export import to_onnx  # takes seconds, so not before the rows are known to be good
 
             rmse = np.sqrt(np.mean((trained.predict(matrix) - target) ** 2))
@@ -55,13 +67,12 @@ def udf_train_network(request: pa.StructArray) -> pa.Array:
 
 
 def udf_network_error(request: pa.StructArray) -> pa.Array:
+    errors = []
     with interruptible() as checkpoint:
-        errors = [
-            cross_validate(
-                *usable_rows(matrix, arrow.floats(target), recipe.seed), arguments["folds"], recipe, checkpoint
-            )
-            for matrix, target, _, recipe, arguments in samples(request)
-        ]
+        for given, wanted, _, recipe, arguments in samples(request):
+            matrix, target = usable_rows(given, arrow.floats(wanted), recipe.seed)
+            with threads_for(matrix, target, recipe):
+                errors.append(cross_validate(matrix, target, arguments["folds"], recipe, checkpoint))
     return arrow.structs({name: np.array([error[name] for error in errors]) for name in errors[0]})
 
 
