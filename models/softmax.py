@@ -29,7 +29,8 @@ class SoftmaxLayout(Layout):
         return float(-2 * np.log(np.maximum(np.einsum("ij,ij->i", output, target), 1e-300)).sum())
 
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
-        activity = self._activity(_single(weights), _single(inputs)).astype(np.float64)
+        weights, inputs, errors = _single(weights), _single(inputs), _single(errors)
+        activity = self._activity(weights, inputs)
         by_bias = self.split(weights)[2] @ errors.T * (1 - activity**2)
         return np.concatenate(
             [(by_bias @ inputs).T.ravel(), by_bias.sum(axis=1), (activity @ errors).ravel(), errors.sum(axis=0)]
@@ -114,18 +115,20 @@ def _layer_block(into: FloatArray, at_pairs: FloatArray, units: int) -> FloatArr
 
 def _pair_products(rows: FloatArray) -> FloatArray:
     """Row i times row j, for each i ≤ j."""
-    products, numbers = (
-        np.empty((len(rows) * (len(rows) + 1) // 2, rows.shape[1]), rows.dtype),
-        _pair_numbers(len(rows)),
-    )
-    for number, row in enumerate(rows):
-        np.multiply(row, rows[number:], out=products[numbers[number, number] : numbers[number, -1] + 1])
+    left, right = _pairs(len(rows))
+    products = rows.take(left, axis=0)
+    products *= rows.take(right, axis=0)
     return products
+
+
+@cache
+def _pairs(size: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(size)
 
 
 @cache
 def _pair_numbers(size: int) -> NDArray[np.intp]:
     """At [i, j] and [j, i], the place of that pair in `_pair_products`."""
-    numbers, (left, right) = np.empty((size, size), np.intp), np.triu_indices(size)
+    numbers, (left, right) = np.empty((size, size), np.intp), _pairs(size)
     numbers[left, right] = numbers[right, left] = np.arange(len(left))
     return numbers
