@@ -51,7 +51,7 @@ class Layout:
 
     def solve(self, matrix: FloatArray, gradient: FloatArray) -> FloatArray:
         """The step for this damped curvature, which may be overwritten."""
-        return np.linalg.solve(matrix, gradient)
+        return np.asarray(np.linalg.solve(matrix, gradient), np.float64)
 
     def gradient(self, weights: FloatArray, inputs: FloatArray, errors: FloatArray) -> FloatArray:
         """errors @ jacobian, without forming the Jacobian."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,7 @@ class SoftmaxLayout(Layout):
         _, step, has_failed = dposv(matrix.T, gradient, lower=True, overwrite_a=True)
         return np.zeros(self.size) if has_failed else step
 
-    def _curvature(self, weights: FloatArray, inputs: FloatArray) -> FloatArray:
+    def _curvature(self, weights: FloatArray, inputs: FloatArray) -> NDArray[Any]:
         second, ones = self.split(weights)[2], np.ones(len(inputs), np.float32)
         activity, chances = self._forward(weights, inputs)
         chances[chances < _NEGLIGIBLE] = 0
@@ -102,7 +103,7 @@ class SoftmaxLayout(Layout):
         return activity, chances
 
 
-def _single(values: FloatArray) -> FloatArray:
+def _single(values: FloatArray) -> NDArray[Any]:
     return values.astype(np.float32)
 
 
