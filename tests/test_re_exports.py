@@ -60,6 +60,56 @@ def test_two_monthly_files_may_each_hold_a_defect_of_one_day(pumps):
     assert len(pumps.failed) == 4
 
 
+def six_days(headings, cells):
+    lines = (f"P-{n % 4 + 1},2021-0{n}-15,{cells.format(n=n, far=n * n * 37)}" for n in range(1, 7))
+    return "\n".join([f"device_id,date,{headings}", *lines])
+
+
+@pytest.mark.parametrize(
+    ("table", "headings", "first", "second"),
+    [
+        ("defects", "module,description", "bearing,noise {n}", "seal,leak {n}"),
+        ("defects", "Bauteil", "Lager", "Dichtung"),
+        ("defects", "Phase,description", "A,overheated", "B,overheated"),
+        ("defects", "Baugruppe", "10", "20"),
+        ("inspections", "Test,Result", "Vibration,2.{n}", "Insulation,50{n}"),
+        ("inspections", "kind", "patrol", "full_test"),
+        ("device_readings", "Wert", "{far}", "1{far}"),
+    ],
+)
+def test_other_records_of_the_same_devices_and_days_are_added(pumps, table, headings, first, second):
+    pumps(table, six_days(headings, first))
+    assert "They differ in" in pumps(table, six_days(headings, second))
+    assert one(pumps.con, f"SELECT count(*) FROM {table}") == 12
+
+
+@pytest.mark.parametrize(
+    ("table", "headings", "first", "second"),
+    [
+        ("defects", "Lfd,Druck", "{n},01.05.2022", "1{n},01.06.2022"),
+        ("defects", "Bearbeiter,description", "Anna,leak {n}", "Bernd,leak {n}"),
+        ("defects", "Zustand,Kosten", "offen,{far}", "erledigt,1{far}"),
+        ("defects", "description", "leak {n}", "Leak {n}: seal changed"),
+        ("inspections", "Lfd,Test", "{n},Vibration", "7{n},Vibration"),
+    ],
+)
+def test_the_same_records_with_other_keys_stamps_or_progress_are_updated(pumps, table, headings, first, second):
+    pumps(table, six_days(headings, first))
+    assert "0 added, 6 updated" in pumps(table, six_days(headings, second))
+
+
+def test_rows_that_were_added_as_other_records_can_supersede_the_earlier_ones(pumps):
+    for word, complete in (("Lager", False), ("Bearing", False), ("Bearing", True)):
+        pumps("defects", six_days("Bauteil", word), complete=complete)
+    assert pumps.column("SELECT Bauteil FROM defects") == ["Bearing"] * 6
+
+
+def test_a_re_export_does_not_overwrite_a_defect_with_another_of_its_day(pumps):
+    log = six_days("module,description", "seal,leak {n}")
+    pumps("defects", log)
+    assert "1 added, 0 updated" in pumps("defects", log.replace("seal,leak 3", "motor,burnt"))
+
+
 def test_an_export_without_the_time_of_day_keeps_the_stored_time(pumps):
     pumps("defects", MAY.replace("-15,", "-15 08:30,"))
     assert pumps("defects", MAY).startswith("defects: 0 added")

@@ -9,21 +9,16 @@ import re
 from dataclasses import dataclass, field
 
 import duckdb
-import pyarrow.compute as pc
 
 from ...database.tokens import quoted
 from ..faults import shown
 from ..meaning.conversion import Column
 from ..meaning.headings import simplified
-from ..meaning.suggestions import GUID
-from ..sheet import as_text
 from ..target import Target
-from ..vocabulary import PASSING, SYSTEM_IDS
+from ..vocabulary import PASSING
+from .passing import SUBJECTS, contradicts, passing_columns
 
 NEW = "(FROM _staged ANTI JOIN _matches USING (_row))"
-# A column that describes the defect itself differs between two real defects of one day. It takes this many pairs to
-# show that it changes with the export instead.
-_PAIRS_FOR_OUR_COLUMNS = 5
 
 
 def unmatched(table: str) -> str:
@@ -74,9 +69,10 @@ class RecordPairing:
 
     def pair(self) -> None:
         con, table = self.con, self._table
+        telling: list[str] = []
         if self._date in self._names:
             self._choose_precision()
-            self.passing = self._passing_columns()
+            self.passing, telling = passing_columns(con, self.target, self.columns, self._moment)
         if "defect_id" in self._names and "defect_id" not in self.passing:
             self._match_by_id()
         match_by_content(con, table, list(map(quoted, self._names)))
@@ -87,7 +83,7 @@ class RecordPairing:
             self.notes.append(f"{', '.join(self.passing[:8])}: changed from the last export, which makes no row new")
         if self.is_re_export():
             self._match_edited()
-        self._tell_of_doubles()
+        self._tell_of_doubles(telling)
 
     def is_re_export(self) -> bool:
         """Whether the file repeats half or more of what is stored for its devices within its dates."""
@@ -162,37 +158,6 @@ class RecordPairing:
         if in_file != in_table:
             self._moment, self.keeps_time = f"{self._date}::DATE", bool(in_table)
 
-    def _passing_columns(self) -> list[str]:
-        """Those that differ in most pairs of rows that are alone at their device and time, or that say so by their heading."""
-        others = [column for column in self.columns if column.name not in ("device_id", self._date) and column.type]
-        if not others:
-            return []
-        alone = f"WHERE {self._date} >= (SELECT min({self._date})::DATE FROM _staged) GROUP BY ALL HAVING count(*) = 1"
-        self.con.execute(f"""
-            CREATE OR REPLACE TEMP TABLE _alone AS SELECT _row, _old, _moment
-            FROM (SELECT device_id, {self._moment} AS _moment, min(_row) AS _row FROM _staged {alone})
-            JOIN (SELECT device_id, {self._moment} AS _moment, min(rowid) AS _old FROM {self._table} {alone}) USING (device_id, _moment)
-        """)
-        differing = (
-            f"coalesce(sum((new.{name} IS DISTINCT FROM old.{name})::INTEGER), 0)"
-            for name in (quoted(one.name) for one in others)
-        )
-        ((pairs, days, *differences),) = self.con.execute(f"""
-            SELECT count(*), count(DISTINCT _moment::DATE), {", ".join(differing)}
-            FROM _alone JOIN _staged AS new USING (_row) JOIN {self._table} AS old ON old.rowid = _old
-        """).fetchall()
-        self.con.execute("DROP TABLE _alone")
-        passing = []
-        for column, different in zip(others, differences, strict=True):
-            is_own = column.lenient and column.name not in self.target.units
-            # Pairs of one day prove nothing: two monthly files may each hold a part of that day.
-            is_shown = 2 * different > pairs and days >= (2 if is_own else _PAIRS_FOR_OUR_COLUMNS)
-            if (is_shown and column.name not in self.target.units) or (
-                is_own and _is_passing(column) and (different or not pairs)
-            ):
-                passing.append(column.name)
-        return passing
-
     def _is_status(self, name: str) -> bool:
         return bool(re.fullmatch(PASSING, simplified(name)))
 
@@ -214,12 +179,17 @@ class RecordPairing:
             )
 
     def _match_edited(self) -> None:
-        """In a re-export, the rows that are left at one device and time are each other's, unless their ids differ."""
+        """In a re-export, the rows that are left at one device and time are each other's.
+
+        They are not if their ids differ, or if they name another thing twice over, as by both module and description.
+        """
         has_ids = "defect_id" in self._names and "defect_id" not in self.passing
         # The likest rows are paired first, so that a second defect of the day is the one that is added.
         likeness = " + ".join(
             f"(new.{name} IS NOT DISTINCT FROM old.{name})::INTEGER" for name in map(quoted, self._names)
         )
+        subjects = [name for name in self._names if name in SUBJECTS and name in self.target.columns]
+        contradictions = " + ".join(["0", *(f"{contradicts(name)}::INTEGER" for name in subjects)])
         # Every row of a device and time meets every other, so a crowd of alarms is left alone.
         new, old = (
             f"SELECT device_id, {self._moment} AS _moment, list({row}) AS {row}s FROM {rows} GROUP BY ALL HAVING count(*) <= 20"
@@ -231,7 +201,7 @@ class RecordPairing:
             FROM (SELECT *, unnest(_olds) AS _old FROM (SELECT *, unnest(_rows) AS _row FROM ({new}) JOIN ({old}) USING (device_id, _moment))) AS pair
             JOIN _staged AS new USING (_row)
             JOIN {self._table} AS old ON old.rowid = _old
-            WHERE {"new.defect_id IS NULL OR old.defect_id IS NULL" if has_ids else "true"}
+            WHERE ({"new.defect_id IS NULL OR old.defect_id IS NULL" if has_ids else "true"}) AND {contradictions} < 2
         """)
         best = """
             INSERT INTO _matches SELECT unnest(arg_min({'_row': _row, '_old': _old}, (-likeness, _row, _old))) FROM _rivals
@@ -241,21 +211,15 @@ class RecordPairing:
             pass
         self.con.execute("DROP TABLE _rivals")
 
-    def _tell_of_doubles(self) -> None:
+    def _tell_of_doubles(self, telling: list[str]) -> None:
         """Of new rows whose device and time a stored row has, that the file does not repeat."""
         ((doubles, device),) = self.con.execute(f"""
             SELECT count(*), min(device_id) FROM (SELECT device_id, {self._moment} AS _moment FROM {NEW})
             SEMI JOIN (SELECT device_id, {self._moment} AS _moment FROM {unmatched(self._table)}) USING (device_id, _moment)
         """).fetchall()
         if doubles:
+            why = f" They differ in {', '.join(telling[:8])}." if telling else ""
             self.notes.append(
                 f"{doubles:,} added beside an earlier row of the same device and time, such as for {shown(device)}: are they doubles?"
+                f"{why} If they supersede the earlier rows, load again with --complete"
             )
-
-
-def _is_passing(column: Column) -> bool:
-    name, cells = simplified(column.name), as_text(column.cells[:1000]).drop_null()
-    is_generated = pc.all(pc.match_substring_regex(cells, f"^({GUID})$")).as_py() or (
-        re.fullmatch(SYSTEM_IDS, name) and pc.all(pc.utf8_is_digit(cells)).as_py()
-    )
-    return bool(re.fullmatch(PASSING, name) or is_generated)
