@@ -122,6 +122,33 @@ def test_a_remembered_source_needs_no_flags_and_speaks_only_of_what_is_new(pumps
     assert (pumps.failed, "ZX9" in pumps.problems) == (["P-1", "P-3", "P-4"], True)
 
 
+@pytest.mark.parametrize(
+    ("where", "word", "before", "after"),
+    [
+        ("Status IN ('Closed') AND \"Asset ID\" <> 'P-4'", "Open", ["P-1"], ["P-1", "P-3"]),
+        ("Status = 'Closed' AND \"Asset ID\" <> 'P-4'", "BRK", ["P-1"], ["P-1", "P-3"]),
+        ("Status <> 'ZZ'", "Cancelled", ["P-1", "P-3", "P-4"], ["P-1"]),
+    ],
+)
+def test_a_new_word_that_a_recipe_may_take_wrongly_gets_the_flag_that_turns_it(pumps, where, word, before, after):
+    first = "Asset ID,Failure date,Status\nP-1,2021-03-15,Closed\nP-2,2021-04-19,ZZ"
+    second = f"{first}\nP-3,2021-05-20,{word}\nP-4,2021-06-21,{word}"
+    pumps("defects", first, where=where, remember=True)
+    said = pumps("defects", second)
+    assert (pumps.failed, word in pumps.problems) == (before, True)
+    pumps("defects", second, where=printed_flags(said)[1])
+    assert (pumps.failed, pumps.problems) == (after, "")
+
+
+def test_a_new_word_for_retired_that_a_recipe_keeps_in_service_is_asked_about(loader):
+    text = "Asset ID,Install date,Status\nA,2008-04-15,{}\nB,2009-06-20,Standby-B"
+    loader("devices", text.format("Active"), retired_when="Status IN ('')", remember=True)
+    said = loader("devices", text.format("Scrapped"))
+    assert (loader.running, "Scrapped" in loader.problems) == (["A", "B"], True)
+    loader("devices", text.format("Scrapped"), retired_when=printed_flags(said)[1])
+    assert loader.running == ["B"]
+
+
 def test_a_recipe_is_for_files_with_its_headings_and_a_given_flag_wins(pumps):
     pumps("defects", ORDERS, where=NOT_ROUTINE, remember=True)
     assert "remembered" not in pumps("defects", "Asset ID,Failure date\nP-3,2020-01-01")

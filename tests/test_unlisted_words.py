@@ -4,7 +4,7 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from exports import PUMPS, saved
+from exports import PUMPS, printed_flags, saved
 from support import one, rows
 
 from relia_duck import LoadError, load
@@ -58,14 +58,15 @@ def test_an_unknown_word_of_a_ledger_leaves_its_device_in_service_and_is_named(l
     assert word in loader.problems
 
 
-def test_a_word_that_goes_with_dates_of_retirement_means_retired(loader):
-    gone = [f"G{n},2001-01-01,2020-01-0{n},ausgemustert" for n in range(1, 5)]
-    loader(
-        "devices",
-        "\n".join(
-            ["Asset ID,Install date,Removal date,Status", *gone, "X,2001-01-01,,ausgemustert", "Y,2001-01-01,,läuft"]
-        ),
+@pytest.mark.parametrize("word", ["ausgemustert", "Faulty"])
+def test_a_word_that_goes_with_dates_of_retirement_retires_no_other_device_until_the_user_says_so(loader, word):
+    gone = [f"G{n},2001-01-01,2020-01-0{n},{word}" for n in range(1, 6)]
+    text = "\n".join(
+        ["Asset ID,Install date,Removal date,Status", *gone, f"X,2001-01-01,,{word}", "Y,2001-01-01,,läuft"]
     )
+    said = loader("devices", text)
+    assert (loader.running, word in loader.problems) == (["X", "Y"], True)
+    loader("devices", text, retired_when=printed_flags(said)[1])
     assert loader.running == ["Y"]
 
 

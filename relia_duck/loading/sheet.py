@@ -43,18 +43,23 @@ class Sheet:
     # Rows that are loaded under an assumption, which load_warnings keeps.
     warnings: list[tuple[BoolArray, str]] = field(default_factory=list)
     name: str | None = None  # within a workbook
+    siblings: list[str] = field(default_factory=list)  # the names of all the like sheets, where several are loaded
     hidden_rows: list[int] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # the lines above and below the records
     # For excluded_rows: row_number, reason and record.
     excluded: list[pa.Table] = field(default_factory=list)
     # Records that are no defects, such as cancelled ones. They stay in the sheet, so that a stored copy can be found.
     withdrawn: BoolArray = field(init=False)
+    # The withdrawn rows whose stored copies are to stay.
+    spared: BoolArray = field(init=False)
+    # What may mend the faults.
+    advice: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     settled: list[str] = field(default_factory=list)  # the headings whose earlier questions are answered
     tells_status: bool = False
 
     def __post_init__(self) -> None:
-        self.withdrawn = np.zeros(len(self.rows), bool)
+        self.withdrawn, self.spared = np.zeros(len(self.rows), bool), np.zeros(len(self.rows), bool)
 
     @property
     def keys(self) -> list[str]:
@@ -102,7 +107,7 @@ class Sheet:
         self.columns, self.rows = [column.filter(rows) for column in self.columns], self.rows[rows]
         self.faults = [replace(one, rows=one.rows[rows], cells=one.cells.filter(rows)) for one in self.faults]
         self.warnings = [(own[rows], problem) for own, problem in self.warnings if own[rows].any()]
-        self.withdrawn = self.withdrawn[rows]
+        self.withdrawn, self.spared = self.withdrawn[rows], self.spared[rows]
 
 
 def check_width(label: str, columns: int) -> None:

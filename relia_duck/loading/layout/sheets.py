@@ -26,6 +26,7 @@ def sheets_of(
     sheets = [from_grid(grid, words) for grid in fitting]
     if len(sheets) > 1:
         for sheet in sheets:
+            sheet.siblings = [one.name for one in sheets if one.name]
             sheet.notes.append(
                 f"read as one of {len(sheets)} like sheets, with {len(sheet.rows):,} rows; --sheet chooses one"
             )

@@ -1,31 +1,21 @@
 """Acting on each category's words, and saying how every one was taken. An unknown word raises a question."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
+from ...database.tokens import literal
 from ...udfs.groups import BoolArray
 from ..faults import shown
-from ..flags import flag, in_sql, listed
 from ..sheet import Question, Sheet, filled
+from .answers import WORDS_SHOWN, Ruling, answer_for
 from .categories import Category, Sense
 
 RETIRED_WITHOUT_DATE = "marked as retired, but its date is missing: taken as out of service since its last record"
 # So that the summary stays readable on an export of fifty columns.
-_WORDS_SHOWN, _OTHERS_SHOWN, _OTHERS_WORDS = 12, 6, 5
-
-
-@dataclass(frozen=True)
-class Ruling:
-    """The user's condition: --where for a log, and --retired-when for a ledger."""
-
-    condition: str | None
-    rows: BoolArray  # that it leaves out, or retires
-    headings: Collection[str]  # on which it overrules the loader
-    # By heading, the words that a recipe was made for. None unless the condition comes from a recipe.
-    seen: Mapping[str, Collection[str]] | None = None
+_OTHERS_SHOWN, _OTHERS_WORDS = 6, 5
 
 
 def account(sheet: Sheet, categories: list[Category], ruling: Ruling, noun: str, has_date: BoolArray | None) -> None:
@@ -51,22 +41,30 @@ def account(sheet: Sheet, categories: list[Category], ruling: Ruling, noun: str,
         if (is_ruled and ruling.seen is None) or category.heading in sheet.settled:
             sheet.settled.append(category.heading)
             continue
-        is_open = [word for word in (new if is_ruled else category.counts) if word not in category.senses]
-        if unknown := [word for word in is_open if not is_ruled or f"'{word}'" not in str(ruling.condition)]:
-            asked.append(
-                (category, unknown, {word: _how_taken(category, word, ruling, noun, is_ledger) for word in unknown})
-            )
+        if is_ruled:
+            doubtful = [word for word in new if _is_unforeseen(category, word, ruling)]
+        else:
+            doubtful = [word for word in category.counts if word not in category.senses]
+        if doubtful:
+            asked.append((category, {word: _how_taken(category, word, ruling, noun, is_ledger) for word in doubtful}))
     others = [one for one in categories if not one.is_telling and one.heading not in ruling.headings]
     _list_others(sheet, others, ruling, is_ledger)
     if asked:
-        answer = _answer([category for category, *_ in asked], ruling, is_ledger)
-        for category, words, taken in asked:
-            sheet.questions += [Question(category.heading, word, taken[word].split(",")[0], answer) for word in words]
-        edit = "add those that mean retired to" if is_ledger else f"take those that are no {noun} out of"
-        edit = "check" if any(category.suspects for category, *_ in asked) else edit
+        answer, edit = answer_for([(category, list(taken)) for category, taken in asked], ruling, noun, is_ledger)
+        for category, taken in asked:
+            sheet.questions += [
+                Question(category.heading, word, how.split(",")[0], answer) for word, how in taken.items()
+            ]
         sheet.notes.append(
             f"to settle the unknown words, {edit} this flag, and load again with it: {answer} --remember"
         )
+
+
+def _is_unforeseen(category: Category, word: str, ruling: Ruling) -> bool:
+    """A word that a remembered condition was not made for, and that is unknown or that it takes against its known sense."""
+    if literal(word) in str(ruling.condition):
+        return False
+    return word not in category.senses or ruling.rules_out(category, word) == (category.senses[word] is Sense.KEPT)
 
 
 def _how_taken(category: Category, word: str, ruling: Ruling, noun: str, is_ledger: bool) -> str:
@@ -75,7 +73,8 @@ def _how_taken(category: Category, word: str, ruling: Ruling, noun: str, is_ledg
         share = ruling.rows[category.rows_of(word)].mean()
         return f"{out if share == 1 else f'partly {out}' if share else kept}, by your condition"
     if (sense := category.senses.get(word)) is None:
-        return f"{kept}, though {f'it {category.suspects[word]}' if word in category.suspects else 'unknown'}"
+        hint = category.suspects.get(word) or category.doubts.get(word)
+        return f"{kept}, though {f'it {hint}' if hint else 'unknown'}"
     return kept if sense is Sense.KEPT else out if is_ledger else f"{out} as {sense.value}"
 
 
@@ -83,7 +82,7 @@ def _grouped(category: Category, taken: Mapping[str, str]) -> str:
     parts = []
     for how in dict.fromkeys(taken.values()):
         words = [word for word in taken if taken[word] == how]
-        parts.append(f"{_counted(category, words, _WORDS_SHOWN)}: {how}")
+        parts.append(f"{_counted(category, words, WORDS_SHOWN)}: {how}")
     blanks = category.cells.null_count
     return "; ".join(parts + [f"{blanks:,} blank"] * bool(blanks and len(taken) == len(category.counts)))
 
@@ -96,7 +95,7 @@ def _counted(category: Category, words: list[str], most: int) -> str:
 def _list_others(sheet: Sheet, others: list[Category], ruling: Ruling, is_ledger: bool) -> None:
     """Nothing but their few values suggests that these are categories, so they are shown and raise no question."""
     others = [one for one in others if not set(one.counts) <= set((ruling.seen or {}).get(one.heading, ()))]
-    others.sort(key=lambda one: (one.is_yes_or_no, one.cells.null_count > len(one.cells) / 2))
+    others.sort(key=lambda one: (one.is_yes_or_no, one.is_numeric, one.cells.null_count > len(one.cells) / 2))
     if others:
         told = [f"{one.heading} ({_counted(one, list(one.counts), _OTHERS_WORDS)})" for one in others[:_OTHERS_SHOWN]]
         told += [", ".join(one.heading for one in others[_OTHERS_SHOWN:])] * (len(others) > _OTHERS_SHOWN)
@@ -104,31 +103,12 @@ def _list_others(sheet: Sheet, others: list[Category], ruling: Ruling, is_ledger
         sheet.notes.append(f"other categories, which {effect}: {'; '.join(told)}")
 
 
-def _answer(categories: list[Category], ruling: Ruling, is_ledger: bool) -> str:
-    """A flag that takes each word as it was taken, but for the suspects, which it leaves out or retires."""
-    parts = [f"({ruling.condition})"] if ruling.condition else []
-    for category in (one for one in categories if one.heading not in ruling.headings):
-        out = [
-            word
-            for word in category.counts
-            if word in category.suspects or category.senses.get(word, Sense.KEPT) is not Sense.KEPT
-        ]
-        column, kept = in_sql(category.heading), [word for word in category.counts if word not in out]
-        if is_ledger:
-            parts.append(f"{column} IN {listed(out or [''])}")
-        elif category.suspects or len(kept) > _WORDS_SHOWN or not kept:
-            parts.append(f"coalesce({column}, '?') NOT IN {listed(out or [''])}")
-        else:
-            parts.append(f"coalesce({column}, '') IN {listed([*kept, ''])}")
-    return flag("--retired-when", " OR ".join(parts)) if is_ledger else flag("--where", " AND ".join(parts))
-
-
 def find_routine(categories: list[Category], devices: pa.Array, dates: pa.Array) -> None:
     """Failures come at random, and planned work by the calendar. So a word whose rows recur evenly on each device is suspect."""
     device = devices[:100_000].dictionary_encode("encode").indices.to_numpy()
     day = dates[:100_000].cast(pa.int64()).to_numpy(zero_copy_only=False) / 864e8
     order = np.lexsort((day, device))
-    for category in (one for one in categories if 1 < len(one.counts) <= _WORDS_SHOWN):
+    for category in (one for one in categories if 1 < len(one.counts) <= WORDS_SHOWN):
         head = replace(category, cells=category.cells[:100_000])
         regular = {}
         for word in (word for word in category.counts if word not in category.senses):
@@ -146,13 +126,16 @@ def find_routine(categories: list[Category], devices: pa.Array, dates: pa.Array)
 
 
 def find_retired(categories: list[Category], retired_at: pa.Array) -> None:
-    """A word that goes with a date of retirement, where the column's other words do not, means retired."""
+    """A word that goes with a date of retirement, where the column's other words do not, may mean retired.
+
+    It may as well be the reason, such as Faulty, and its device still in service. So it retires no device without a date.
+    """
     has_date = filled(retired_at)
     for category in categories if has_date.any() else ():
         shares = {word: has_date[category.rows_of(word)].mean() for word in category.counts}
         for word in (word for word in shares if word not in category.senses and min(shares.values()) <= 0.2):
             dated = round(shares[word] * category.counts[word])
-            if category.is_telling and shares[word] >= 0.8:
+            if category.is_telling and shares[word] == 1:
                 category.senses[word] = Sense.RETIRED
             elif 0.5 <= shares[word] < 1 and (category.is_telling or dated == has_date.sum()):
                 category.suspects[word] = f"has a date of retirement in {dated:,} of its rows"

@@ -16,6 +16,8 @@ from .headings import simplified
 # A column with more different words than this is no category, unless its heading says so.
 _MOST_WORDS, _MOST_IF_HEADED = 12, 200
 _LONGEST_WORD = 40
+# Whole numbers are codes only if each comes this often on average. Otherwise any small file's figures would be.
+_ROWS_FOR_A_CODE = 3
 
 
 class Sense(Enum):
@@ -34,6 +36,8 @@ class Category:
     is_telling: bool = False
     senses: dict[str, Sense] = field(default_factory=dict)  # of the words that are known
     suspects: dict[str, str] = field(default_factory=dict)  # unknown words that the records speak against, and how
+    # Words that are known in a sense which need not be this column's, and that sense. They are neither acted on nor suspect.
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def rows_of(self, *words: str) -> BoolArray:
         return mask(pc.is_in(self.cells, pa.array(words, self.cells.type)))
@@ -45,6 +49,10 @@ class Category:
         }
         is_status = bool(re.search(known.STATUS, simplified(self.heading))) or Sense.CANCELLED in senses.values()
         return replace(self, senses=senses, is_telling=is_status)
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(re.fullmatch(r"\d{1,4}", word) for word in self.counts)
 
     @property
     def is_yes_or_no(self) -> bool:
@@ -67,9 +75,24 @@ def category_of(heading: str, column: pa.Array, is_ledger: bool) -> Category | N
     if category.is_telling:
         return category
     filled = sum(counts.values())
+    if category.is_numeric:
+        return category if 1 < len(counts) <= filled / _ROWS_FOR_A_CODE else None
     are_words = all(len(word) <= _LONGEST_WORD and not re.fullmatch(r"[-+\d.,:/ ]+", word) for word in counts)
     repeats = len(counts) <= max(6, filled / 2) and (len(counts) > 1 or filled < len(cells))
-    return category if are_words and repeats else None
+    if not (are_words and repeats):
+        return None
+    category.is_telling = _reads_as_status(category, is_ledger)
+    return category
+
+
+def _reads_as_status(category: Category, is_ledger: bool) -> bool:
+    """Under any heading: a third of its rows say that all is in order, or it only marks a few of a log's rows."""
+    counts, size = category.counts, len(category.cells)
+    if not is_ledger and len(counts) == 1:
+        return 2 * category.cells.null_count > size and _is("x", next(iter(counts)))
+    # Chinese joins its words, as in 正常使用.
+    in_order = f"({known.IN_SERVICE})[一-鿿]{{0,2}}" if is_ledger else known.OPEN_OR_CLOSED
+    return len(counts) > 1 and 3 * sum(number for word, number in counts.items() if _is(in_order, word)) >= size
 
 
 def _read_log_words(category: Category, name: str) -> None:
@@ -81,10 +104,14 @@ def _read_log_words(category: Category, name: str) -> None:
         return
     is_aside = bool(re.search(known.NOT_OF_WORK, name))
     is_type = bool(re.search(known.TYPE, name)) and not is_aside
-    is_status = bool(re.search(known.STATUS, name)) or (
-        not is_aside
-        and not is_type
-        and any(_is(known.SURELY_CANCELLED, word) or _has(word, known.SAP_DELETED) for word in words)
+    cancelled = [word for word in words if _is(known.SURELY_CANCELLED, word) or _has(word, known.SAP_DELETED)]
+    in_order = [word for word in words if _is(known.OPEN_OR_CLOSED, word) or _are_all(word, known.SAP_STATUSES)]
+    is_status = bool(re.search(known.STATUS, name)) or (bool(cancelled) and not is_aside and not is_type)
+    # Under a heading that names nothing, the words alone must show that they are an order's.
+    is_own = bool(re.fullmatch(known.RECORDS_STATUS, name)) or (
+        is_status
+        and bool(re.fullmatch(known.MEANINGLESS, name) and in_order)
+        and len({*cancelled, *in_order}) == len(words)
     )
     # PM is also an afternoon, and M3 a bolt. So it takes the heading, or a word for a failure beside them.
     named = [word for word in words if not re.search(r"\d", word)]
@@ -92,15 +119,14 @@ def _read_log_words(category: Category, name: str) -> None:
     is_work = (is_type and bool(re.search(known.OF_WORK, name))) or (has_both and not is_aside)
     category.is_telling = is_status or is_type or is_work
     for word in words if category.is_telling else ():
-        if _is(known.CANCELLED if is_status or is_work else known.SURELY_CANCELLED, word) or _has(
-            word, known.SAP_DELETED
-        ):
-            category.senses[word] = Sense.CANCELLED
+        if word in cancelled or (_is(known.CANCELLED, word) and (is_status or is_work)):
+            if is_own:
+                category.senses[word] = Sense.CANCELLED
+            else:
+                category.doubts[word] = "may mean cancelled"
         elif is_work and _is(known.PLANNED, word):
             category.senses[word] = Sense.PLANNED
-        elif _is(known.FAILURE, word) or (
-            is_status and (_is(known.OPEN_OR_CLOSED, word) or _are_all(word, known.SAP_STATUSES))
-        ):
+        elif _is(known.FAILURE, word) or (is_status and word in in_order):
             category.senses[word] = Sense.KEPT
 
 

@@ -5,13 +5,23 @@ Each is a pattern for text without case, spaces or punctuation. A heading need o
 
 # Headings
 STATUS = (
-    "status|state$|lifecycle|disposition|状态|狀態|状況|情况|상태|zustand|statut|[eé]tat|estado|situa[cç]|stato|^stav|durum"
+    "status|state?$|lifecycle|disposition|状态|狀態|状況|情况|상태|zustand|statut|[eé]tat|estado|situa[cç]|stato|^stav|durum"
     "|статус|состояние|^stan$|toestand|tilstand|^tila$"
 )
 TYPE = (
     "typ|class|categor|kind|activity|类型|類型|类别|类$|性质|种类|分类|区分|種別|유형|구분|art$|tipo|clase|soort|rodzaj|druh"
     "|türü?$|тип|вид|kategor"
 )
+# What a log's row is called, and the words that join it to its status. The status of anything else, such as a permit, is
+# not the row's.
+_RECORD = (
+    "work|order|wo|job|task|notif(ication|ictn)?|defect|fault|failure|incident|event|break|ticket|request|record|row|doc(ument)?"
+    "|sys(tem)?|user|current|workflow|code|desc(ription)?|of|the|auftrags?|meldungs?|anwender|de|del|della|du|da|la|l|ot|orden"
+    "|ordre|ordem|ordine|заявки|заказа|наряда|工单|工作|作业|任务|缺陷|故障|事件|记录|单据|单|流程|处理|审核|审批|当前|系统|用户"
+)
+RECORDS_STATUS = f"({_RECORD})*({STATUS.translate(str.maketrans('', '', '^$'))}|situaci[oó]n|situação)({_RECORD})*"
+# A heading that names nothing, such as c12 or col_7.
+MEANINGLESS = r"([a-z]{0,2}|col(umn)?|field|unnamed)\d*"
 # A type whose heading is only a word for type, or says that it is the order's own.
 OF_WORK = (
     "^(typ|type|tipo|类型|类别|性质)$|work|order|job|task|notif|record|event|outage|maint|activity|auftrag|meldung|orden"
@@ -38,7 +48,7 @@ SAP_STATUSES = {
 }
 # SAP's M3 is an activity report. Its order types, such as PM02, mean different things from site to site.
 PLANNED = (
-    "pm|ppm|pdm|cal|m3|(preventa?tive|planned|scheduled|routine|predictive|periodic)(maintenance|work|outage|inspection)?"
+    "pm|ppm|pdm|cal|m3|(prevent(at)?ive|planned|scheduled|routine|predictive|periodic)(maintenance|work|outage|inspection)?"
     "|calibration|(计划|例行|定期|预防性?|日常)(检修|维护|维修|保养|停电|停运|试验|巡视)|保养|计划"
 )
 FAILURE = (
@@ -46,9 +56,7 @@ FAILURE = (
     "|failure|fault|defect|malfunction(report)?|(故障|事故)(检修|抢修|维修|停电|停运|处理)?|缺陷(处理|消除)?|消缺|抢修|非计划.*"
 )
 # The heading of a column of yes and no, where yes means that the row is no defect.
-NO_DEFECT_FLAG = (
-    "(is|是否)?(cancell?ed|void|deleted|del(etion)?flag|duplicate|planned|已?作废|已?删除|已?取消)(flag|标志|标记)?"
-)
+NO_DEFECT_FLAG = f"(is|是否)?({SURELY_CANCELLED}|deleted|del(etion)?flag|duplicate|planned|已?删除)(flag|标志|标记)?"
 
 # Words of a ledger
 OWN_STATUS = (

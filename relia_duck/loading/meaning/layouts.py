@@ -81,7 +81,7 @@ def widen(sheet: Sheet, headings: Headings) -> None:
     sheet.headings = [*(sheet.headings[index] for index in kept), *tests]
     results = (pa.array(list(map(values.get, range(len(first)))), pa.string()) for values in tests.values())
     sheet.columns, sheet.rows = [*(sheet.columns[index].take(first) for index in kept), *results], sheet.rows[first]
-    sheet.withdrawn = sheet.withdrawn[first]
+    sheet.withdrawn, sheet.spared = sheet.withdrawn[first], sheet.spared[first]
 
 
 def keep_own_part(sheet: Sheet, names: dict[str, int], target: Target) -> None:

@@ -14,14 +14,18 @@ from ..sheet import Question, Sheet, filled
 from ..target import Target
 from ..vocabulary import AGE_HEADING
 from . import accounting, cells, date_columns, expressions, layouts, readings, suggestions
+from .answers import Ruling
 from .categories import Category, category_of
 from .conversion import Column, convert
 from .headings import Headings, listing, simplified, without_note
 from .ledger import Ledger
+from .sheet_names import judge_sheet_name
 from .voltages import voltage_class
 
 # The tables whose rows may be cancelled or planned, and what a row of each is.
 _ORDERS = {"defects": "defects"}
+# A letter that is neither English nor Chinese, nor a unit's.
+_FOREIGN_LETTER = r"[^\W\x00-\x7f一-鿿µμΩ²³]"
 
 
 @dataclass
@@ -107,7 +111,7 @@ class Reading:
         by_kind = any(isinstance(one, Category) and (one.is_telling or one.heading in self.questioned) for one in named)
         if out.any():
             sheet.notes.append(f"--where left out {out.sum():,} of {len(out):,} rows")
-        by_kind |= bool(expressions.named_in(where, [expressions.HIDDEN]))
+        by_kind |= bool(expressions.named_in(where, {expressions.HIDDEN, *{expressions.SHEET} & {*self.questioned}}))
         (sheet.withdraw if by_kind and self.target.built_in and self.target.name in _ORDERS else sheet.leave_out)(
             out, reason
         )
@@ -268,22 +272,29 @@ class Reading:
             accounting.find_routine(self.categories, columns["device_id"].values, columns["found_at"].values)
         else:
             self.categories = [one if is_ledger else one.without_planned() for one in self.categories]
-        # In a language whose headings are unknown, any category may be the status.
-        is_foreign = all(
-            headings.is_mapped(columns[name].heading) or not headings.knows(columns[name].heading)
-            for name in target.required
-        )
-        if is_foreign and not any(one.is_telling for one in self.categories):
-            for category in self.categories[:3]:
-                category.is_telling = True
+        self._doubt_foreign_categories(columns, headings)
         condition = flags.retired_when if is_ledger else flags.where
         rows = sheet.withdrawn if retired is None else retired
         ruled = own if self._keeps_all and not is_ledger else expressions.named_in(condition, own)
         if is_ledger:  # a status that --where has sorted raises no question, but still retires
             sheet.settled += expressions.named_in(flags.where, own)
         has_date = filled(columns["retired_at"].values) if "retired_at" in columns else np.zeros(len(rows), bool)
-        ruling = accounting.Ruling(condition, rows, ruled, self.seen)
+        ruling = Ruling(condition, rows, ruled, self.seen)
         accounting.account(sheet, self.categories, ruling, target.name, has_date if is_ledger else None)
+        if target.name in _ORDERS:
+            judge_sheet_name(sheet, flags.where, self._keeps_all)
+
+    def _doubt_foreign_categories(self, columns: Mapping[str, Column], headings: Headings) -> None:
+        """In a language whose headings are unknown, any category may be the status."""
+        if any(one.is_telling for one in self.categories):
+            return
+        is_foreign = all(
+            headings.is_mapped(columns[name].heading) or not headings.knows(columns[name].heading)
+            for name in self.target.required
+        )
+        worded = [one for one in self.categories if not one.is_numeric]
+        for category in [one for one in worded if is_foreign or re.search(_FOREIGN_LETTER, one.heading)][:3]:
+            category.is_telling = True
 
 
 def headings_for(target: Target, flags: Flags) -> Headings:

@@ -8,6 +8,7 @@ from ...database.tokens import quoted
 from ..faults import counted, shown
 from ..meaning.conversion import Column
 from ..meaning.ledger import EARLIER_LIFE
+from ..sheet import Sheet
 from ..target import Target
 from .lacking import take_out
 from .pairing import RecordPairing, count, match_by_content
@@ -28,7 +29,12 @@ class Merged:
 
 
 def merge(
-    con: duckdb.DuckDBPyConnection, target: Target, columns: list[Column], label: str, replace: bool, has_repeats: bool
+    con: duckdb.DuckDBPyConnection,
+    target: Target,
+    columns: list[Column],
+    sheet: Sheet,
+    replace: bool,
+    has_repeats: bool,
 ) -> Merged:
     """The rows are in the view `_incoming`, with their position in `_row`, and those that are cancelled in `_withdrawn`.
 
@@ -72,7 +78,7 @@ def merge(
     )
     if has_withdrawn:
         _stage(con, target, "_staged_withdrawn", "_withdrawn", listed)
-        pairing.find_withdrawn("_staged_withdrawn")
+        pairing.find_withdrawn("_staged_withdrawn", spares_this_load=bool(sheet.siblings))
 
     fixed = {*(set(target.key) & set(target.required)), *[str(target.dated_by)] * pairing.keeps_time}
     changeable = [column for column in columns if column.name not in fixed]
@@ -82,7 +88,7 @@ def merge(
     updated = _update(con, table, [quoted(column.name) for column in changeable])
     removed = 0
     if has_withdrawn:
-        removed = take_out(con, target, "SELECT _old FROM _withdrawn_copies", label, "a later load leaves it out")
+        removed = take_out(con, target, "SELECT _old FROM _withdrawn_copies", sheet.label, "a later load leaves it out")
         notes += [f"took out {counted(removed, 'stored row')} that this load leaves out"] * bool(removed)
         con.execute("DROP TABLE _staged_withdrawn; DROP TABLE _withdrawn_copies")
     added = count(

@@ -94,11 +94,12 @@ class RecordPairing:
         """).fetchall()
         return bool(repeated and 2 * repeated >= stored)
 
-    def find_withdrawn(self, view: str) -> None:
+    def find_withdrawn(self, view: str, spares_this_load: bool) -> None:
         """The stored copies of rows that the file now cancels, as `_withdrawn_copies`.
 
         A cancelled duplicate has the device and time of the defect that it repeats. So unless its id says which it is, a
-        row counts as a copy only if the file is a re-export, or if it was stored with the same values.
+        row counts as a copy only if the file is a re-export, or if it was stored with the same values. A later file may cancel
+        a row of an earlier one, but one sheet of a workbook does not cancel another's.
         """
         has_ids = "defect_id" in self._names and "defect_id" not in self.passing
         by_id = "new.defect_id = old.defect_id" if has_ids else "NULL"
@@ -114,6 +115,7 @@ class RecordPairing:
                 FROM (SELECT *, {self._moment} AS _moment FROM {view}) AS new
                 JOIN (SELECT *, {self._moment} AS _moment FROM {unmatched(self._table)}) AS old USING (device_id, _moment)
                 WHERE coalesce({by_id}, {self.is_re_export()} OR ({alike}))
+                    {"AND _old <= (FROM _last_stored) AND _old NOT IN (FROM _repeated)" if spares_this_load else ""}
             )
             WHERE _by_id OR _new_copy = _old_copy GROUP BY _row
         """)

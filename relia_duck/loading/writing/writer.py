@@ -81,7 +81,7 @@ def write(con: duckdb.DuckDBPyConnection, reading: Reading, columns: list[Column
             lives.retire_replaced(con, sheet, columns, target)
             if target.keeps_warnings:
                 lacking.bring_back(con, target)
-        merged = merge(con, target, columns, sheet.label, replacing, has_repeats)
+        merged = merge(con, target, columns, sheet, replacing, has_repeats)
         sheet.notes += merged.notes
         if target.keeps_warnings:
             review.keep_warnings(con, sheet, columns, target, merged.warnings, reading.is_partial)
