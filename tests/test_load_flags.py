@@ -149,6 +149,30 @@ def test_a_new_word_for_retired_that_a_recipe_keeps_in_service_is_asked_about(lo
     assert loader.running == ["B"]
 
 
+@pytest.mark.parametrize("shared", ["", "\nP-1,2021-03-15,Z1"])
+def test_a_recipe_takes_out_no_row_of_another_source(pumps, shared):
+    other = f"Asset ID,Failure date,Status\nP-3,2021-03-15,Closed\nP-4,2021-04-19,Open{shared}"
+    pumps("defects", other)
+    pumps(
+        "defects",
+        "Asset ID,Failure date,Status\nP-1,2021-03-15,Z1\nP-2,2021-04-19,Z2",
+        where="Status = 'Z1'",
+        remember=True,
+    )
+    said = pumps("defects", other, complete=True)
+    assert (pumps.failed, "were not used" in said) == (["P-1", "P-3", "P-4"], not shared)
+
+
+@pytest.mark.parametrize("mapping", [{}, {"Zähler": "found_at"}])
+def test_set_wins_over_map_and_corrects_the_dates_of_an_earlier_load(pumps, mapping):
+    text = "Asset ID,Zähler\nP-1,43870\nP-2,41200"
+    pumps("defects", text, mapping={"Zähler": "found_at"})
+    for _ in range(2):
+        pumps("defects", text, mapping=mapping, columns={"found_at": 'to_hours("Zähler"::INT)'})
+    hours = "SELECT date_diff('hour', commissioned_at, found_at) FROM defects JOIN devices USING (device_id)"
+    assert pumps.column(hours) == [41200, 43870]
+
+
 def test_a_recipe_is_for_files_with_its_headings_and_a_given_flag_wins(pumps):
     pumps("defects", ORDERS, where=NOT_ROUTINE, remember=True)
     assert "remembered" not in pumps("defects", "Asset ID,Failure date\nP-3,2020-01-01")

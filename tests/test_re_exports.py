@@ -172,6 +172,22 @@ def test_a_complete_ledger_retires_what_it_lacks_until_it_has_it_again(pumps):
     assert (len(pumps.running), pumps.problems) == (4, "")
 
 
+def test_a_stored_row_that_where_leaves_out_is_not_called_lacking(pumps):
+    where = "\"Failure date\" <> '2021-04-19'"
+    pumps("defects", MAY)
+    said = pumps("defects", MAY, where=where)
+    assert '--where leaves out 1 stored row: "P-2"' in said
+    assert ("files lack" in said, pumps.problems, len(pumps.failed)) == (False, "", 4)
+    pumps("defects", MAY, where=where, complete=True)
+    assert pumps.failed == ["P-1", "P-1", "P-3"]
+
+
+@pytest.mark.parametrize("options", [{}, {"columns": {"device_id": 'lower("Asset ID")'}}])
+def test_a_complete_ledger_does_not_retire_what_where_leaves_out(pumps, options):
+    pumps("devices", PUMPS, where="\"Asset ID\" <> 'P-2'", complete=True, **options)
+    assert pumps.column("SELECT device_id FROM devices WHERE retired_at IS NOT NULL") == []
+
+
 def test_like_alarms_are_no_corrections(pumps):
     for month in (1, 2):
         said = pumps(
@@ -195,6 +211,25 @@ def test_a_replacement_is_a_new_life_whichever_export_comes_again(pumps, replace
     for table, text in (("defects", MAY), ("devices", REPLACED), ("devices", PUMPS)):
         assert " 0 added, 0 updated" in pumps(table, text)
     assert rows(pumps.con, LIVES) == expected
+
+
+def test_an_older_complete_ledger_retires_neither_a_replacement_nor_what_came_since(pumps):
+    pumps("defects", MAY)
+    pumps("devices", REPLACED + "P-5,KX2,North,2021-05-01")
+    pumps("devices", PUMPS, complete=True)
+    assert pumps.column("SELECT device_id FROM devices WHERE retired_at IS NOT NULL") == ["P-1@2008-04-15"]
+
+
+def test_a_new_life_inherits_only_what_belongs_to_its_place(loader):
+    loader(
+        "devices",
+        "Asset ID,Make,Model,Location,Install date,Serial No,Status,voltage_kv\nT,Nord,A,East,2005-01-15,S1,Scrapped,220",
+    )
+    loader("devices", "Asset ID,Model,Install date\nT,B,2016-01-15")
+    assert rows(loader.con, 'SELECT maker, site, "Serial No", Status, voltage_kv FROM devices ORDER BY device_id') == [
+        (None, "East", None, None, 220),
+        ("Nord", "East", "S1", "Scrapped", 220),
+    ]
 
 
 def test_a_later_date_with_no_record_before_it_is_a_correction(pumps):

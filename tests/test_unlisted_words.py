@@ -91,6 +91,40 @@ def test_any_unique_column_of_the_ledger_is_an_alias(loader):
     assert loader.failed == ["B"]
 
 
+@pytest.mark.parametrize("heading", ["Gerät", "Fabriknummer"])
+def test_an_alias_is_found_under_any_heading(loader, heading):
+    loader("devices", "Asset ID,Fabriknummer,Install date\nA,SN88121,2008-04-15\nB,SN88122,2009-06-20")
+    loader("defects", f"Meldung,{heading},Failure date\n10001,SN88122,2021-03-15")
+    assert loader.failed == ["B"]
+
+
+@pytest.mark.parametrize(("heading", "first"), [("device_id", "P-1"), ("Asset", "P-1"), ("Asset ID", "P-7")])
+def test_a_column_of_parents_does_not_overrule_the_id(pumps, heading, first):
+    text = f"{heading},Parent,Failure date\n{first},P-4,2021-03-15\nP-8,P-4,2021-04-19\nP-9,P-4,2021-05-19"
+    assert "add --map Parent=device_id" in pumps("defects", text, skip_bad=True)
+    assert pumps.failed == [one for one in [first] if one in PUMPS]
+
+
+def test_two_columns_that_name_different_devices_are_asked_about(pumps):
+    with pytest.raises(LoadError, match="--map Ersatz=device_id or --map Ausfall=device_id"):
+        pumps("defects", "Ersatz,Ausfall,Failure date\nP-3,P-1,2021-03-15\nP-4,P-2,2021-04-19")
+
+
+@pytest.mark.parametrize(("date", "column"), [("15.06.2020", "retired_at"), ("20.06.2009", "commissioned_at")])
+def test_a_list_of_stored_devices_is_advised_by_how_its_dates_compare(pumps, date, column):
+    with pytest.raises(LoadError, match=f"add: --map Stichtag={column}"):
+        pumps("devices", f"Asset ID,Stichtag\nP-2,{date}")
+
+
+def test_foreign_months_get_the_flag_that_translates_them(loader):
+    text = "Asset ID,Install date\nA,3. März 2010\nB,3 de agosto de 2012"
+    with pytest.raises(LoadError, match="English names") as raised:
+        loader("devices", text)
+    sql = printed_flags(str(raised.value))[1].partition("=")[2].replace("?", "Aug", 1).replace("?", "Mar")
+    loader("devices", text, columns={"commissioned_at": sql})
+    assert loader.column("SELECT commissioned_at::DATE::VARCHAR FROM devices") == ["2010-03-03", "2012-08-03"]
+
+
 def test_row_numbers_that_match_small_ids_are_only_suggested(loader):
     loader("devices", "Asset ID,Install date\n" + "\n".join(f"{n},2008-04-15" for n in range(1, 30)))
     with pytest.raises(LoadError, match="add: --map Lfd=device_id"):
@@ -146,6 +180,21 @@ def test_parts_of_a_year_are_not_months(loader):
     assert loader.column("SELECT month(commissioned_at) FROM devices") == [4, 7]
 
 
+def test_ditto_marks_of_any_shape(loader):
+    marks = ["-//-", "—〃—", "„", "（同上）", "Ditto.", "-do-", "''", "- » -"]
+    lines = [f"D{n},{maker},2008-04-15" for n, maker in enumerate(["Nordwerk", *marks])]
+    loader("devices", "\n".join(["Asset ID,Make,Install date", *lines]))
+    assert loader.column("SELECT DISTINCT maker FROM devices") == ["Nordwerk"]
+
+
+def test_a_word_beside_a_ditto_mark_is_asked_about(loader):
+    text = "Asset ID,Make,Model,Install date\nA,Nordwerk,K2,2008-04-15\nB,то же,-//-,2009-06-20"
+    name, _, sql = printed_flags(loader("devices", text))[1].partition("=")
+    assert "то же" in loader.problems
+    loader("devices", text, columns={name: sql})
+    assert (loader.column("SELECT DISTINCT maker FROM devices"), loader.problems) == (["Nordwerk"], "")
+
+
 def test_an_unknown_ditto_mark_is_named_with_the_flags_that_fill_it(loader):
     text = "Asset ID,Make,Model,Install date\nA,Nordwerk,K2,2008-04-15\nB,desgl.,desgl.,2009-06-20"
     assert '"desgl." is both a maker and a model' in loader("devices", text)
@@ -162,6 +211,9 @@ def test_an_unknown_ditto_mark_is_named_with_the_flags_that_fill_it(loader):
         "Asset ID,Sample date,H2,C2H2,Einheit\nP-1,2023-05-16,0.042,0.0006,mL/L",
         "Asset ID,Sample date,H2,C2H2\nP-1,2023-05-16,0.042,0.0006\nNote: all gases in mL/L,,,",
         "Asset ID,Sample date,H2,C2H2\nGrenzwert,,150,5\nP-1,2023-05-16,42,0.6",
+        "油色谱报告 含气量单位：%\n设备编号,取样日期,H2,C2H2,含气量\nP-1,2023-05-16,42,0.6,1.2",
+        "O2 and N2 in %\nAsset ID,Sample date,H2,C2H2,O2,N2\nP-1,2023-05-16,42,0.6,1.2,5",
+        "Gases in mL/L; moisture in %\nAsset ID,Sample date,H2,C2H2,Water\nP-1,2023-05-16,0.042,0.0006,5",
         "单位：东岭供电局\n设备编号,取样日期,H2,C2H2\nP-1,2023-05-16,42,0.6",
     ],
 )
@@ -176,12 +228,18 @@ def test_gases_under_other_headings_and_units(pumps, text):
     [
         ("Asset ID,Sample date,Vodík,Metan\nP-1,2023-05-16,42,18", "no measurement was recognised"),
         ("Asset ID,Sample date,H2 (mmol/m3)\nP-1,2023-05-16,42", "its unit mmol/m3 is not known"),
+        ("Feuchte in %\nAsset ID,Sample date,H2\nP-1,2023-05-16,42", "the sheet states %"),
         ("Unit: ‰\nAsset ID,Sample date,H2\nP-1,2023-05-16,42", "the sheet states ‰"),
     ],
 )
 def test_readings_that_were_not_understood_are_no_plain_success(pumps, text, said):
     assert "warning: " in pumps("transformer_readings", text)
     assert said in pumps.problems
+
+
+def test_an_unknown_gas_is_suggested_only_by_its_likeness(pumps):
+    said = pumps("transformer_readings", "Asset ID,Sample date,Vodík,Metan,Ethan\nP-1,2023-05-16,42,18,3")
+    assert printed_flags(said)[1::2] == ["Metan=methane", "Ethan=ethane", "Vodík=GAS"]
 
 
 @pytest.mark.parametrize(

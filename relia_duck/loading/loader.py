@@ -1,6 +1,7 @@
 """The public loader."""
 
 import dataclasses
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ import duckdb
 
 from ..database import schema
 from ..database.catalog import LATER_TABLES
+from ..database.tokens import quoted
 from ..database.transactions import in_transaction, transaction
 from ..errors import LoadError
 from . import recipes
@@ -24,6 +26,9 @@ from .recipes import Recipe
 from .sheet import Sheet
 from .target import Target, find_target
 from .writing import lacking, review, writer
+
+# A load decides what is new from what is stored, so two at once would both add the same row.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass
@@ -98,7 +103,7 @@ def load(
     )
     result = LoadResult(table)
     try:
-        with suppress(_DryRunError), transaction(con):
+        with _ONE_AT_A_TIME, suppress(_DryRunError), transaction(con):
             run = _Load(con, flags, replace, complete, result)
             run.load_all(source if isinstance(source, list | tuple) else [source], remember)
             if dry_run:
@@ -109,6 +114,18 @@ def load(
             "There is not enough memory. Nothing was loaded. Split the file, and name all the parts in one load."
         ) from None
     return result
+
+
+def _claim(con: duckdb.DuckDBPyConnection, target: Target) -> None:
+    """A caller's transaction does not see a load that came after its start. DuckDB lets both add rows, but not make one table."""
+    marker = f"{quoted(target.stamp.database)}.main.{quoted(f'_relia_loading_{target.name.lower()}')}"
+    try:
+        con.execute(f"CREATE TABLE {marker} (claimed BOOLEAN); DROP TABLE {marker}")
+    except duckdb.TransactionException:
+        raise LoadError(
+            f"Another connection has loaded into {target.name} in a transaction that overlaps this one, so rows could be doubled. "
+            "Nothing was loaded. Load again once both transactions have ended."
+        ) from None
 
 
 class _DryRunError(Exception):
@@ -124,6 +141,8 @@ class _Load:
     result: LoadResult
     room: float = field(default_factory=memory.room)
     written: list[writer.Written] = field(default_factory=list)
+    # The headings that had a question open when the load began. Its first sheet may settle them for all.
+    questioned: list[str] = field(default_factory=list)
 
     def load_all(self, sources: Sequence[Any], remember: bool) -> None:
         con, result = self.con, self.result
@@ -133,7 +152,9 @@ class _Load:
             raise LoadError(f"--retired-when is for a ledger, which loads into devices, and not into {target.name}.")
         if self.complete and not (target.is_records and target.keeps_warnings):
             raise LoadError(f"--complete is for the ledger and its dated records. For {target.name}, use --replace.")
+        _claim(con, target)
         lacking.begin(con, target)
+        self.questioned = review.questioned(con, target)
         known, is_partial, to_remember = recipes.recipes_for(con, target), False, []
         for source in sources:
             recipe, flags, sheets = self._open(source, known)
@@ -173,9 +194,15 @@ class _Load:
             flags = recipe.under(self.flags)
             with suppress(LoadError):
                 sheets = self._sheets(source, flags)
-                if all(recipe.fits(sheet.headings) for sheet in sheets):
+                if not all(recipe.fits(sheet.headings) for sheet in sheets):
+                    continue
+                if self.flags.where or not all(map(recipe.is_for_another_source, sheets)):
                     self.result.notes.append(f"{label_of(source)}: used the remembered flags {recipe.flags}".rstrip())
                     return recipe, flags, sheets
+                self.result.notes.append(
+                    f"{label_of(source)}: the remembered flags {recipe.flags} were not used, since they were made for other "
+                    "words and would leave out every row"
+                )
         return None, self.flags, self._sheets(source, self.flags)
 
     def _sheets(self, source: Any, flags: Flags) -> list[Sheet]:
@@ -195,9 +222,7 @@ class _Load:
         target = self._target()
         # A condition that is given now has been written with this file's words in view.
         seen = recipe.seen if recipe and not (self.flags.where or self.flags.retired_when) else None
-        return Reading(
-            sheet, target, flags, Ledger(self.con, target), seen, review.questioned(self.con, target), bool(recipe)
-        )
+        return Reading(sheet, target, flags, Ledger(self.con, target), seen, self.questioned, bool(recipe))
 
     def _load_sheets(self, source: Any, sheets: list[Sheet], flags: Flags, recipe: Recipe | None) -> Iterator[Reading]:
         result = self.result
@@ -242,7 +267,7 @@ class _Load:
                 lines.append(
                     f"Then {bad.sum():,} of its {len(bad):,} rows would be bad, most often since {worst.column} {worst.reason}."
                 )
-                guess = dataclasses.replace(guess, skip_bad=True)
+                guess = dataclasses.replace(guess, skip_bad=not bad.all())
         except LoadError as further:
             lines.append(f"Then: {further}")
         return LoadError("\n".join([*lines, f"Nothing was loaded. If that is right, add: {guess} --remember"]))

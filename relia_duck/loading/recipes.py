@@ -10,6 +10,8 @@ from .flags import Flags
 from .meaning.expressions import named_in
 from .meaning.headings import simplified, without_note
 from .meaning.reading import Reading
+from .meaning.selection import is_for_other_words
+from .sheet import Sheet
 from .target import Target
 
 _COLUMNS = "mapping, columns, condition, retired_when, key, skip_bad, date_order, decimal_mark, sheet, encoding"
@@ -24,6 +26,10 @@ class Recipe:
     def fits(self, headings: Collection[str]) -> bool:
         present = {simplified(spelling) for heading in headings for spelling in (heading, without_note(heading))}
         return present.issuperset(map(simplified, self.headings))
+
+    def is_for_another_source(self, sheet: Sheet) -> bool:
+        """Two sources may share a heading such as Status, and none of its words."""
+        return self.flags.where is not None and is_for_other_words(sheet, self.flags.where, self.seen)
 
     def under(self, given: Flags) -> Flags:
         """A flag that is given wins. So does a --map or a --set for the same column."""

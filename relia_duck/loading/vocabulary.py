@@ -139,27 +139,5 @@ SITE_HEADING = "(所属|所在|隶属|安装)?(变电|发电|换流|开关|配�
 # A column of ages, where a ledger has no dates.
 AGE_HEADING = "(asset|equipment|device)?age(in)?(years?|yrs?)?|years(inservice|old)|serviceyears|已?(运行|投运|使用|服役)年[限数]|役龄|年龄"
 VOLTAGE_HEADING = "volt|电压|電壓|spannung|tensi[oó]n|tensão|напряж|(^|[^a-z])kv([^a-z]|$)"
-# A cell that means "as above".
-DITTO = [
-    '"',
-    "''",
-    "〃",
-    "″",
-    "”",
-    "“",
-    "＂",
-    "同上",
-    "同前",
-    "上同",
-    "同",
-    "↑",
-    "ditto",
-    "dito",
-    "dto",
-    "dto.",
-    "do.",
-    "-do-",
-    "idem",
-    "as above",
-    "same as above",
-]
+# Words that mean "as above".
+DITTO = ("同上", "同前", "上同", "同", "↑", "ditto", "dito", "dto", "do.", "idem", "as above", "same as above")

@@ -11,7 +11,7 @@ from ...udfs.groups import BoolArray, FloatArray
 from ..sheet import filled, mask
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
+MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?: ?[日号] ?|[t_]|,? (?:at )?|$)(?P<time>.*)$"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
@@ -117,7 +117,7 @@ def read_dates(cells: pa.Array, expected: bool) -> WrittenDates:
             if name == "time":
                 parts["clock"][at], parts["zoned"][at] = _seconds_into_day(field)
             elif name == "name":
-                parts["month"][at] = [_MONTH_NUMBERS.get(word, np.nan) for word in field.to_pylist()]
+                parts["month"][at] = [MONTH_NUMBERS.get(word, np.nan) for word in field.to_pylist()]
             elif name == "mark":
                 parts["dotted"][at] = mask(pc.equal(field, "."))
             else:

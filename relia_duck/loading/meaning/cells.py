@@ -8,13 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...database.tokens import literal
-from ..faults import Fault, shown
-from ..flags import Flags, in_sql
+from ..faults import Fault
 from ..layout.units import split_unit
 from ..sheet import FORMATTED, Sheet, as_text, filled, is_text, mask
 from ..target import Target
-from ..vocabulary import DITTO, NOT_RETIRED
+from ..vocabulary import NOT_RETIRED
 from .conversion import IDENTIFIER
 from .headings import simplified
 
@@ -24,7 +22,6 @@ _NO_DATE = r"^(1899\D12\D3[01]|1900\D0?1\D0?[01]|0?[01]\D0?[01]\D1900|[29]999\D\
 _PERIOD = r"^(?P<year>1[89]\d\d|20\d\d)(?:\s*年|\.0|(?:\s*[-/年]\s*(?P<month>0?[1-9]|1[0-2])\s*月?|\.(?P<dotted>0?[1-9]|1[0-2])))?$"
 # A year from 1950 to 2050, taken as a spreadsheet's count of days.
 _YEARS_AS_DAYS = datetime(1905, 5, 3), datetime(1905, 8, 11)
-_DITTO = list({form for mark in DITTO for form in (mark, mark.capitalize(), mark.upper())})
 
 
 def resolve(sheet: Sheet, names: dict[str, int], target: Target) -> None:
@@ -124,33 +121,3 @@ def _periods(distinct: pa.Array) -> dict[str, str]:
                 f"{found['year']}-{month:02}-{15 if month == 2 else 16}" if month else f"{found['year']}-07-02"
             )
     return middles
-
-
-def fill_dittos(sheet: Sheet) -> None:
-    """A ditto mark means the nearest value above it."""
-    for index, cells in enumerate(sheet.columns):
-        if is_text(cells) and (marks := mask(pc.is_in(cells, pa.array(_DITTO, cells.type)))).any():
-            above = np.maximum.accumulate(np.where(marks, -1, np.arange(len(marks))))
-            if (marks := marks & (above >= 0) & filled(cells)[above]).any():
-                sheet.columns[index] = cells.take(np.where(marks, above, np.arange(len(marks))))
-                sheet.notes.append(
-                    f"{sheet.headings[index]}: {marks.sum():,} taken as the value above, such as {shown(cells[int(marks.argmax())])}"
-                )
-
-
-def doubt_stand_ins(sheet: Sheet, names: dict[str, int]) -> None:
-    """A text that is both a maker and a model is neither. It is a ditto mark or a blank, in words that are not known."""
-    if {"maker", "model"} <= names.keys():
-        maker, model = (as_text(sheet.columns[names[name]]).cast(pa.string()) for name in ("maker", "model"))
-        both = maker.filter(mask(pc.equal(maker, model))).unique().to_pylist()
-        if len(both) == 1 and len(maker.unique()) > 1:
-            columns = {
-                name: f"nullif({in_sql(sheet.headings[names[name]])}, {literal(both[0])})"
-                for name in ("maker", "model")
-            }
-            filled_down = {
-                name: f"last_value({value} IGNORE NULLS) OVER (ORDER BY _row)" for name, value in columns.items()
-            }
-            sheet.notes.append(
-                f"{shown(both[0])} is both a maker and a model. If it means the value above, add {Flags(columns=filled_down)}"
-            )

@@ -12,7 +12,7 @@ from ...errors import LoadError
 from ...udfs.groups import BoolArray
 from ..faults import Fault, shown
 from ..flags import flag, in_sql
-from ..layout.dates import WrittenDates, read_dates
+from ..layout.dates import MONTH_NUMBERS, WrittenDates, read_dates
 from ..layout.numbers import WrittenNumbers, read_numbers
 from ..sheet import Question, Sheet, as_text, filled, is_text, mask
 from ..target import Target
@@ -40,6 +40,8 @@ class Column:
     numbers: WrittenNumbers | None = None
     widen_to: str | None = None
     has_guesses: bool = False
+    # For a date that --set works out from one column: what a load without that flag would have stored.
+    unworked: pa.Array | None = None
 
 
 def convert(
@@ -170,7 +172,24 @@ def _finish_dates(column: Column, dates: WrittenDates, sheet: Sheet, order: str 
     timed = (dates.parts["clock"] > 0).any() or (dates.parts["serial"] % 1 > 0).any()
     if column.type == "DATE" and timed:
         column.widen_to = "TIMESTAMP"
-    _refuse(column, sheet, filled(column.cells) & ~filled(column.values), "is not a date")
+    unread = filled(column.cells) & ~filled(column.values)
+    if unread.any() and column.heading and not column.lenient:
+        _advise_on_months(column, sheet, unread)
+    _refuse(column, sheet, unread, "is not a date")
+
+
+def _advise_on_months(column: Column, sheet: Sheet, unread: BoolArray) -> None:
+    """A word between a day and a year is a month's name."""
+    texts = as_text(column.cells).filter(unread).unique()[:1000].to_pylist()
+    found = (re.match(r"\d\d?[-./ ]+([^\W\d][^\d]*?)[-.,/ ]+\d{2,4}", text) for text in texts)
+    months = {match[1] for match in found if match and match[1].lower() not in MONTH_NUMBERS}
+    if months and not column.heading.startswith("--set "):
+        sql = in_sql(column.heading)
+        for month in sorted(months, key=lambda month: (-len(month), month))[:24]:  # twelve, in full and shortened
+            sql = f"replace({sql}, {literal(month)}, '?')"
+        sheet.advice.append(
+            f"Months are read by their English names. Put one, such as Mar, for each ? in this flag, and add: {flag('--set', f'{column.name}={sql}')} --remember"
+        )
 
 
 def _finish_numbers(column: Column, numbers: WrittenNumbers, sheet: Sheet, mark: str | None, proven: set[str]) -> None:

@@ -46,6 +46,14 @@ def judge_dates(sheet: Sheet, name: str, index: int, is_given: bool) -> None:
         _swap_back(sheet, name, index, text)
 
 
+def plain_dates(cells: pa.Array, order: str | None) -> pa.Array:
+    """As a load with no flag but --date-order reads them, and NULL where it cannot."""
+    sheet = Sheet("", [""], [cells], np.arange(len(cells)))
+    judge_dates(sheet, "", 0, is_given=False)
+    written = read_dates(as_text(sheet.columns[0]), expected=True)
+    return written.timestamps(order or min(written.orders, default=None))
+
+
 def read_ages(sheet: Sheet, names: dict[str, int], name: str, ledger: Ledger, is_given: bool) -> None:
     """A log may give each device's age in place of a date. Five-digit hours look just like Excel's day numbers."""
     index = names[name]

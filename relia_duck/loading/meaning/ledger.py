@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ...database import catalog
 from ...database.tokens import quoted
-from ..sheet import FORMATTED, Sheet, as_text, filled
+from ..sheet import FORMATTED, Sheet, as_text, filled, mask
 from ..target import Target
 from .headings import is_alias, simplified
 from .spellings import folded_ids
@@ -106,40 +106,47 @@ class Ledger:
             return None
         return _Names(unique["name"].combine_chunks(), unique["id"].combine_chunks())
 
-    def best_match(self, sheet: Sheet, headed: int | None, candidates: list[int]) -> Match | None:
-        """The column that names the most devices. The one that is `headed` as the id keeps its place unless it is clearly worse."""
+    def matches(self, sheet: Sheet, headed: int | None, candidates: list[int], is_log: bool) -> list[Match]:
+        """The columns that could name the devices, the likeliest first.
+
+        The one that is `headed` as the id is among them, and is first unless another clearly takes its place.
+        """
         if not len(self.ids) or not len(sheet.rows):
-            return None
+            return []
         own = max(self._matches(sheet, headed, True), key=lambda match: match.share) if headed is not None else None
         if own and own.share > 0.99:
-            return own
-        rivals = [match for index in candidates if index != headed for match in self._matches(sheet, index, False)]
-        if own:
-            rivals = [
-                match
-                for match in rivals
-                if match.is_sure
-                and match.share > own.share
-                and (own.share < 0.5 or _is_id(sheet.headings[match.index]))
-            ]
-        rivals = [match for match in rivals if match.share >= 0.5]
-        ranked = sorted(
-            rivals,
+            return [own]
+        seeks_alias = is_log and not (own and own.share)
+        rivals = [
+            match
+            for index in candidates
+            if index != headed
+            for match in self._matches(sheet, index, False, seeks_alias)
+            if match.share >= 0.5 and (not own or (match.is_sure and match.share > own.share))
+        ]
+        rivals.sort(
             key=lambda match: (
                 not match.is_sure,
-                -match.share,
                 not _is_id(sheet.headings[match.index]),
+                -match.share,
                 match.via != "device_id",
-            ),
+            )
         )
-        return next(iter(ranked), own)
+        if not own:
+            return rivals
+        return [rivals[0], own] if rivals and _takes_its_place(sheet, rivals[0], own) else [own, *rivals]
+
+    def disagree(self, sheet: Sheet, one: Match, other: Match) -> bool:
+        """Whether the two columns name different devices of the ledger in some row."""
+        first, second = (self.translated(sheet.columns[match.index], match.via) for match in (one, other))
+        return bool((mask(pc.not_equal(first, second)) & self.knows(first) & self.knows(second)).any())
 
     def translated(self, cells: pa.Array, via: str) -> pa.Array:
         """The ids of the devices that these values of an alias name. Any other value is marked, so that it names none."""
         names, written = self._alias(via) or self._by_id, _plain(cells)
         return pc.coalesce(names.ids.take(names.places(written)), pc.binary_join_element_wise(via, written, " "))
 
-    def _matches(self, sheet: Sheet, index: int, is_headed: bool) -> list[Match]:
+    def _matches(self, sheet: Sheet, index: int, is_headed: bool, seeks_alias: bool = False) -> list[Match]:
         """The alias of the same heading comes first, and so wins a tie."""
         heading, column = sheet.headings[index], sheet.columns[index]
         if pa.types.is_nested(column.type) or pa.types.is_temporal(column.type):
@@ -154,10 +161,11 @@ class Ledger:
 
         same = [name for name in self.own_columns if simplified(name) == simplified(heading)]
         # In a small ledger any column may be unique by chance.
-        trusted = is_id or len(self.ids) >= 20
+        is_coded = seeks_alias and _are_codes(sample)
+        trusted = is_id or is_coded or len(self.ids) >= 20
         found = [match(name, alias, True) for name in same if trusted and (alias := self._alias(name))]
         found.append(match("device_id", self._by_id, is_id))
-        if is_id and max(one.share for one in found) < 0.5:
+        if (is_id or is_coded) and max(one.share for one in found) < 0.5:
             others = (
                 match(name, alias, False)
                 for name in self.own_columns
@@ -165,6 +173,24 @@ class Ledger:
             )
             found += [one for one in others if one.is_sure and one.share >= 0.5]
         return found
+
+
+def _takes_its_place(sheet: Sheet, rival: Match, own: Match) -> bool:
+    """A parent or a standby unit matches the ledger too, and better if some devices are not in it yet."""
+    if simplified(sheet.headings[own.index]) == "deviceid" and own.share:
+        return False
+    if _is_id(sheet.headings[rival.index]):
+        return True
+    theirs, ours = (as_text(sheet.columns[match.index]).drop_null() for match in (rival, own))
+    # Another name for the same devices has about as many values, and a parent has fewer. "Serial No" may count the rows.
+    is_as_fine = len(theirs.unique()) >= 0.9 * len(ours.unique()) or ours[:3].to_pylist() == ["1", "2", "3"]
+    return not own.share and is_as_fine
+
+
+def _are_codes(cells: pa.Array) -> bool:
+    """Such as serial numbers. A rating, such as 110kV, is none."""
+    is_code = mask(pc.match_substring_regex(cells, r"^\S*\d\S*$")) & mask(pc.greater_equal(pc.utf8_length(cells), 4))
+    return bool((is_code & ~mask(pc.match_substring_regex(cells, r"^\d+([.,]\d+|[\d.,]*\pL{1,3})$"))).mean() >= 0.5)
 
 
 def _is_id(heading: str) -> bool:

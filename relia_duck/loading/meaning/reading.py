@@ -6,19 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...errors import LoadError
-from ..faults import counted
 from ..flags import Flags, flag
-from ..sheet import Question, Sheet, filled
+from ..layout.dates import read_dates
+from ..sheet import Sheet, as_text, filled, mask
 from ..target import Target
 from ..vocabulary import AGE_HEADING
-from . import accounting, cells, date_columns, expressions, layouts, readings, suggestions
+from . import accounting, cells, date_columns, dittos, expressions, layouts, readings, selection, suggestions
 from .answers import Ruling
 from .categories import Category, category_of
 from .conversion import Column, convert
 from .headings import Headings, listing, simplified, without_note
-from .ledger import Ledger
+from .ledger import Ledger, Match
 from .sheet_names import judge_sheet_name
 from .voltages import voltage_class
 
@@ -45,27 +46,38 @@ class Reading:
     categories: list[Category] = field(default_factory=list)
     # A ledger without dates of commissioning, which can only update devices.
     is_partial: bool = False
+    # The stored devices and the dates of the rows that --where passes over, which the file therefore does not lack.
+    passed_over: pa.Table | None = None
+    # Where an alias names the devices: its heading, and the ledger's column.
+    _alias: tuple[str, str] | None = None
 
     def read(self) -> list[Column]:
         sheet, target, flags = self.sheet, self.target, self.flags
         headings = headings_for(target, flags)
-        if target.is_records:
-            cells.fill_dittos(sheet)
+        marked_rows = dittos.fill_dittos(sheet) if target.is_records else sheet.rows[:0]
         own = sheet.keys
-        left_out = self._apply_where()
+        rest, left_out = self._apply_where(), sheet.withdrawn
         retired = expressions.holds(sheet, "--retired-when", flags.retired_when) if flags.retired_when else None
         worked_out = {name: self._work_out(name, sql, left_out) for name, sql in flags.columns.items()}
         self._add_own_columns(worked_out)
         if target.gases:
             layouts.widen(sheet, headings)
         given = self._name_columns(headings)
+        if rest and target.is_records:
+            device = self._alias or (sheet.headings[self.names["device_id"]], "device_id")
+            date = sheet.headings[self.names[target.dated_by]] if target.dated_by in self.names else None
+            self.passed_over = selection.identify(rest, flags, self.ledger, device, date)
         if target.built_in:
             layouts.fill_in(sheet, self.names, target)
             layouts.keep_own_part(sheet, self.names, target)
         if target.gases and not self._keeps_all:
             readings.leave_out_limits(sheet, self.names, self.ledger, target)
         self._resolve_cells(given)
+        if target.is_records and target.name == "devices":
+            dittos.doubt_stand_ins(sheet, self.names, marked_rows)
         columns = convert(sheet, self.names, target, flags.date_order, flags.decimal)
+        for column in (one for one in columns if one.name == target.dated_by and one.name in given):
+            column.unworked = self._unworked_dates(own, column.heading)
         if target.gases:
             readings.convert_units(sheet, self.names, columns, headings, target, given)
             readings.check_measurements(sheet, self.names, columns, target)
@@ -80,42 +92,19 @@ class Reading:
             heading
             for sql in flags.columns.values()
             for heading in expressions.named_in(sql, own)
-            if heading not in {one.heading for one in self.categories}
+            if heading not in {one.heading for one in self.categories if one.is_telling}
         ]
         return columns
 
     @property
     def _keeps_all(self) -> bool:
-        return (self.flags.where or "").strip().lower() == "true"
+        return selection.keeps_all(self.flags.where)
 
-    def _apply_where(self) -> np.ndarray:
-        """Rows that it leaves out by a status or a type are withdrawn, so that their stored copies go too. Gives those."""
-        sheet, where = self.sheet, self.flags.where
-        if self._keeps_all or expressions.named_in(where, [expressions.HIDDEN]):
-            sheet.settled.append(expressions.HIDDEN)
-        elif (hidden := np.isin(sheet.rows, sheet.hidden_rows)).any():
-            answer = flag("--where", f"({where}) AND NOT _hidden" if where else "NOT _hidden")
-            sheet.questions.append(
-                Question(expressions.HIDDEN, None, "rows that the spreadsheet hides were loaded", answer)
-            )
-            sheet.notes.append(
-                f"loaded {counted(hidden.sum(), 'hidden row')} too, which a filter may have been meant to remove. To leave them out: {answer}"
-            )
-        if not where:
-            return sheet.withdrawn
-        out, reason = ~expressions.holds(sheet, "--where", where), f"it does not meet --where {where}"
-        named = [
-            category_of(key, sheet.columns[sheet.keys.index(key)], False) or key
-            for key in expressions.named_in(where, sheet.keys)
-        ]
-        by_kind = any(isinstance(one, Category) and (one.is_telling or one.heading in self.questioned) for one in named)
-        if out.any():
-            sheet.notes.append(f"--where left out {out.sum():,} of {len(out):,} rows")
-        by_kind |= bool(expressions.named_in(where, {expressions.HIDDEN, *{expressions.SHEET} & {*self.questioned}}))
-        (sheet.withdraw if by_kind and self.target.built_in and self.target.name in _ORDERS else sheet.leave_out)(
-            out, reason
-        )
-        return sheet.withdrawn
+    def _apply_where(self) -> Sheet | None:
+        """Gives the rows that it passes over."""
+        where, holds_orders = self.flags.where, self.target.built_in and self.target.name in _ORDERS
+        selection.tell_of_hidden(self.sheet, where)
+        return selection.apply_where(self.sheet, where, holds_orders, self.questioned, self.seen) if where else None
 
     def _work_out(self, name: str, sql: str, left_out: np.ndarray) -> pa.Array:
         try:
@@ -175,12 +164,14 @@ class Reading:
         if is_ledger and headed is not None:
             return []
         is_fixed = headed is not None and headings.is_mapped(sheet.headings[headed])
-        match = self.ledger.best_match(sheet, headed, [] if is_fixed else self._free(found))
+        matches = self.ledger.matches(sheet, headed, [] if is_fixed else self._free(found), not is_ledger)
+        match = next(iter(matches), None)
         if not match or (is_ledger and match.via != "device_id" and match.share < 1):
             return []
         if not match.is_sure:
             return [match.index]
         heading = sheet.headings[match.index]
+        self._weigh_rivals(match, [one for one in matches[1:] if one.is_sure and one.index != match.index], headed)
         if match.index != headed:
             rival = "" if headed is None else f', and not "{sheet.headings[headed]}",'
             sheet.notes.append(
@@ -190,11 +181,29 @@ class Reading:
                 del found[name]
         found["device_id"] = match.index
         if match.via != "device_id":
+            self._alias = heading, match.via
             found["device_id"] = sheet.add("", self.ledger.translated(sheet.columns[match.index], match.via))
             sheet.notes.append(
                 f"\"{heading}\" was matched with the ledger's column {match.via}, to find each device's id"
             )
         return []
+
+    def _weigh_rivals(self, match: Match, rivals: list[Match], headed: int | None) -> None:
+        """Only the user can choose between two columns that name different devices, if no heading does."""
+        sheet, heading = self.sheet, self.sheet.headings[match.index]
+        if match.index == headed and rivals:
+            other = sheet.headings[rivals[0].index]
+            sheet.advice.append(
+                f'More values of "{other}" than of "{heading}" are in the ledger. If it is the device, add {flag("--map", f"{other}=device_id")}'
+            )
+        for rival in rivals if headed is None else ():
+            if self.ledger.disagree(sheet, match, rival):
+                other = sheet.headings[rival.index]
+                choices = " or ".join(flag("--map", f"{one}=device_id") for one in (heading, other))
+                raise LoadError(
+                    f'{sheet.label}: both "{heading}" and "{other}" name devices of the ledger, and not the same ones. '
+                    f"Nothing was loaded. Choose with {choices}, and add --remember."
+                )
 
     def _date_the_ledger(self, found: dict[str, int]) -> None:
         """A ledger may give ages in place of dates. A list of stored devices needs neither, such as one of retirements."""
@@ -224,6 +233,13 @@ class Reading:
                 likely = id_guesses or suggestions.likely_ids(sheet, free, target.name == "devices")
             else:
                 likely = suggestions.likely_dates(sheet, free, column) if target.types[column] == "TIMESTAMP" else []
+            if likely and column == "commissioned_at" and self._follows_commissioning(found, likely[0]):
+                heading = sheet.headings[likely[0]]
+                raise suggestions.MissingColumnError(
+                    f'{sheet.label} lists stored devices, and the dates under "{heading}" are later than their commissioning, so they '
+                    f"may be dates of retirement. If new devices took over the ids then, use {flag('--map', f'{heading}={column}')} instead.",
+                    Flags({heading: "retired_at"}),
+                )
             if likely:
                 mapping[sheet.headings[likely[0]]] = column
                 told.append(
@@ -236,6 +252,16 @@ class Reading:
             )
         return suggestions.MissingColumnError(" ".join([message, listing(sheet), *told]), Flags(mapping))
 
+    def _follows_commissioning(self, found: Mapping[str, int], index: int) -> bool:
+        """Whether most of this column's dates are of stored devices, and later than their commissioning in either order of day and month."""
+        if "device_id" not in found or "retired_at" in found:
+            return False
+        stored = self.ledger.commissioned(self.ledger.translated(self.sheet.columns[found["device_id"]], "device_id"))
+        written = read_dates(as_text(self.sheet.columns[index]), expected=True)
+        dates = pc.min_element_wise(written.timestamps("dmy"), written.timestamps("mdy"))
+        is_later = mask(pc.greater(pc.days_between(stored.cast(dates.type), dates), 0))
+        return bool(2 * is_later.sum() > filled(dates).sum())
+
     def _resolve_cells(self, given: Collection[str]) -> None:
         sheet, target, names = self.sheet, self.target, self.names
         for name, index in names.items():
@@ -244,15 +270,18 @@ class Reading:
         if target.dated_by in names:
             date_columns.read_ages(sheet, names, str(target.dated_by), self.ledger, target.dated_by in given)
         cells.resolve(sheet, names, target)
-        if target.is_records and target.name == "devices":
-            cells.doubt_stand_ins(sheet, names)
-            if (
-                "voltage_kv" not in map(str.lower, names)
-                and (kilovolts := voltage_class(sheet, names, target)) is not None
-            ):
-                names[next((name for name in target.types if name.lower() == "voltage_kv"), "voltage_kv")] = sheet.add(
-                    "", kilovolts
-                )
+        is_ledger = target.is_records and target.name == "devices"
+        lacks_voltage = is_ledger and "voltage_kv" not in map(str.lower, names)
+        if lacks_voltage and (kilovolts := voltage_class(sheet, names, target)) is not None:
+            stored = next((name for name in target.types if name.lower() == "voltage_kv"), "voltage_kv")
+            names[stored] = sheet.add("", kilovolts)
+
+    def _unworked_dates(self, own: list[str], heading: str) -> pa.Array | None:
+        sql = next(sql for name, sql in self.flags.columns.items() if layouts.set_heading(name) == heading)
+        named = [one for one in expressions.named_in(sql, own) if one in self.sheet.headings]
+        if len(named) != 1:
+            return None
+        return date_columns.plain_dates(self.sheet.columns[self.sheet.headings.index(named[0])], self.flags.date_order)
 
     def _account(
         self, own: list[str], columns: Mapping[str, Column], headings: Headings, retired: np.ndarray | None
@@ -301,4 +330,6 @@ def headings_for(target: Target, flags: Flags) -> Headings:
     added = {layouts.set_heading(name): name for name in flags.columns}
     if flags.key:
         added[layouts.key_heading(flags.key)] = "device_id"
-    return Headings(target, {**flags.mapping, **added}, flags.key, flags.columns)
+    worked_out = set(map(simplified, flags.columns))  # --set wins over --map
+    mapping = {theirs: ours for theirs, ours in flags.mapping.items() if simplified(ours) not in worked_out}
+    return Headings(target, {**mapping, **added}, flags.key, flags.columns)

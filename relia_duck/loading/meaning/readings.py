@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from difflib import get_close_matches
 
 import numpy as np
 import pyarrow as pa
@@ -10,18 +11,19 @@ import pyarrow.compute as pc
 
 from ...errors import LoadError
 from ..faults import Fault, shown
-from ..flags import flag, in_sql
+from ..flags import Flags, flag, in_sql
 from ..layout.units import conversion, split_unit, unit_group
 from ..sheet import Question, Sheet, as_text, filled, is_text, mask
 from ..target import Target
-from ..vocabulary import UNIT_HEADINGS
+from ..vocabulary import HEADINGS, UNIT_HEADINGS
 from .conversion import Column
 from .headings import Headings, simplified, without_note
 from .ledger import Ledger
+from .stated_units import LIKE_A_UNIT, stated_units
 
 _PPM = "µL/L"
-# What looks like a unit of concentration, known or not.
-_LIKE_A_UNIT = r"[A-Za-zμµ]{1,5} ?/ ?\d* ?[A-Za-z]{1,3}[3³]?(?![A-Za-z])|(?<![A-Za-z])pp[a-z]{1,2}(?![A-Za-z])|‰"
+# A heading must be this like a gas's name for that gas to be suggested. Metan and methane are 0.83, and methanol 0.8.
+_LIKENESS = 0.82
 
 
 def leave_out_limits(sheet: Sheet, names: dict[str, int], ledger: Ledger, target: Target) -> None:
@@ -69,7 +71,7 @@ def convert_units(
         (cells for heading, cells in zip(sheet.headings, sheet.columns, strict=True) if _holds_units(heading, cells)),
         None,
     )
-    stated = _stated_above(sheet)
+    statements = stated_units(sheet, columns, target)
     for column in (
         one for one in columns if one.name in target.units and one.name not in given and not is_text(one.values)
     ):
@@ -79,18 +81,22 @@ def convert_units(
             column.name in target.gases,
         )
         own = split_unit(heading)[1]
+        about = [one for one in statements if column.name in one.columns] or [
+            one for one in statements if not one.columns
+        ]
+        stated = list(dict.fromkeys(one.unit for one in about))
         if own and not headings.is_mapped(heading):
             _scale(sheet, column, {own: np.ones(len(sheet.rows), bool)}, unit, is_gas, f'"{heading}"')
         elif own and conversion(own, unit, is_gas) is not None:
             _ask(sheet, heading, column, f"its unit {own} was not applied, since --map names it")
         elif own or not is_gas:
             continue
-        elif strange := re.search(_LIKE_A_UNIT, heading[len(without_note(heading)) :]):
+        elif strange := re.search(LIKE_A_UNIT, heading[len(without_note(heading)) :]):
             _ask(sheet, heading, column, f"its unit {strange[0]} is not known")
         elif unit_cells is not None:
             rows = {word: mask(pc.equal(unit_cells, word)) for word in unit_cells.drop_null().unique().to_pylist()}
             _scale(sheet, column, rows, unit, is_gas, "the column of units")
-        elif len(stated) == 1 and unit_group(stated[0]) is not None:
+        elif len(stated) == 1 and unit_group(stated[0]) is not None and not any(one.is_doubtful for one in about):
             _scale(sheet, column, {stated[0]: np.ones(len(sheet.rows), bool)}, unit, is_gas, "the title")
         elif stated and not any(unit_group(one) == unit_group(_PPM) for one in stated):
             _ask(sheet, heading, column, f"the sheet states {' and '.join(stated)}, which was not applied")
@@ -108,38 +114,43 @@ def check_measurements(sheet: Sheet, names: dict[str, int], columns: list[Column
         sheet.settled.append("")
         if unread := [name for name in numbers if unit_group(split_unit(name)[1] or "") == unit_group(_PPM)]:
             sheet.notes.append(
-                f"not recognised as a gas or a test: {', '.join(unread)}; name one as in {flag('--map', f'{unread[0]}=hydrogen')}"
+                f"not recognised as a gas or a test: {', '.join(unread)}. {_naming(unread, names, target)[1]}"
             )
     elif len(sheet.rows) and not any(filled(one.values).any() for one in others):
         raise LoadError(f"{sheet.label} holds no measurement. Nothing was loaded.")
     elif len(sheet.rows):
-        answer = flag("--map", f"{(numbers or [one.name for one in others])[0]}=hydrogen")
+        answer, advice = _naming(numbers or [one.name for one in others], names, target)
         problem = "no measurement was recognised, so nothing judges these readings"
         sheet.questions.append(Question("", None, problem, answer))
-        sheet.notes.append(f"warning: {problem}. Name each as in {answer}, or add it to the table indicators")
+        sheet.notes.append(f"warning: {problem}. Add each test to the table indicators, or name it. {advice}")
+
+
+def _naming(headings: list[str], names: Collection[str], target: Target) -> tuple[str, str]:
+    """The flags that name these columns, and advice that ends with them. GAS stands for a gas that no likeness suggests."""
+    free, mapping = [gas for gas in target.gases if gas not in names], {}
+    spellings = {alias: gas for gas in free for alias in (gas, *HEADINGS[target.name][gas].split()) if alias.islower()}
+    for heading in headings:
+        close = get_close_matches(simplified(split_unit(heading)[0]), spellings, 1, _LIKENESS)
+        if close and spellings[close[0]] not in mapping.values():
+            mapping[heading] = spellings[close[0]]
+    others = [heading for heading in headings if heading not in mapping]
+    answer = str(Flags(mapping | dict.fromkeys(others[:1], "GAS")))
+    choice = (
+        f" In place of GAS put one of {', '.join(gas for gas in free if gas not in mapping.values())}."
+        if others
+        else ""
+    )
+    return answer, f"A --map names each gas.{choice} Check, and add: {answer}"
 
 
 def _holds_units(heading: str, cells: pa.Array) -> bool:
     words = cells.drop_null().unique()[:20].to_pylist() if is_text(cells) else []
-    is_unit = [unit_group(word) is not None or bool(re.fullmatch(_LIKE_A_UNIT, word)) for word in words]
+    is_unit = [unit_group(word) is not None or bool(re.fullmatch(LIKE_A_UNIT, word)) for word in words]
     return (
         bool(words)
         and all(is_unit)
         and (bool(re.fullmatch(UNIT_HEADINGS, simplified(heading))) or min(map(len, words)) > 2)
     )
-
-
-def _stated_above(sheet: Sheet) -> list[str]:
-    """The units of concentration in the title and the closing lines. 单位 also means an organisation."""
-    text = " ".join(sheet.remarks)
-    found = re.findall(rf"{_LIKE_A_UNIT}|(?<![\d ]) ?(?:vol\.? ?)?[%％]|(?<=[:：] )%|[×x]? ?10[-⁻^]+[6⁶]", text)
-    # Two plain words around a slash, as in "and/or", are no unit.
-    found = [
-        one.strip()
-        for one in found
-        if unit_group(one) is not None or not re.fullmatch(r"\w+ ?/ ?(?!(?:[mμuk]?[lLg]|m[3³])$)\w+", one)
-    ]
-    return list(dict.fromkeys(found))
 
 
 def _scale(sheet: Sheet, column: Column, rows: dict[str, np.ndarray], unit: str, is_gas: bool, source: str) -> None:

@@ -1,10 +1,12 @@
 """Stored rows that the files of a load lack. They are named, and --complete takes them out."""
 
 import duckdb
+import pyarrow as pa
 
 from ...database.tokens import literal, quoted
 from ...errors import LoadError
 from ..faults import counted, shown
+from ..meaning.ledger import EARLIER_LIFE
 from ..target import Target
 
 _GONE = "taken as retired at the latest date then on record, since a complete ledger lacks it"
@@ -16,10 +18,11 @@ _ABSENT = (
 
 
 def begin(con: duckdb.DuckDBPyConnection, target: Target) -> None:
-    """Temporary tables for what all the files hold: their good rows, their bad ones, and the stored rows that they repeat."""
+    """Temporary tables for what all the files hold: their good and bad rows, those that --where passes over, and the stored rows that they repeat."""
     con.execute("""
         CREATE OR REPLACE TEMP TABLE _loaded (device_id VARCHAR, first_at TIMESTAMP, last_at TIMESTAMP);
         CREATE OR REPLACE TEMP TABLE _faulty (device_id VARCHAR, dated TIMESTAMP, defect_id VARCHAR);
+        CREATE OR REPLACE TEMP TABLE _passed_over (device_id VARCHAR, dated TIMESTAMP);
         CREATE OR REPLACE TEMP TABLE _repeated (_old BIGINT)
     """)
     last = f"SELECT max(rowid) FROM {target.table}" if target.dated_by else "SELECT NULL::BIGINT"
@@ -27,15 +30,21 @@ def begin(con: duckdb.DuckDBPyConnection, target: Target) -> None:
 
 
 def end(con: duckdb.DuckDBPyConnection) -> None:
-    con.execute("DROP TABLE _loaded; DROP TABLE _faulty; DROP TABLE _repeated; DROP TABLE _last_stored")
+    con.execute(
+        "DROP TABLE _loaded; DROP TABLE _faulty; DROP TABLE _passed_over; DROP TABLE _repeated; DROP TABLE _last_stored"
+    )
 
 
-def note_rows(con: duckdb.DuckDBPyConnection, target: Target, names: list[str]) -> None:
+def note_rows(con: duckdb.DuckDBPyConnection, target: Target, names: list[str], passed_over: pa.Table | None) -> None:
     """Those of one file, in `_incoming`, `_withdrawn` and `_bad`."""
     date, defect = (name if name in names else "NULL" for name in (str(target.dated_by), "defect_id"))
     for view in ("_incoming", "_withdrawn"):
         con.execute(f"INSERT INTO _loaded SELECT device_id, min({date}), max({date}) FROM {view} GROUP BY device_id")
     con.execute(f"INSERT INTO _faulty SELECT device_id, {date}, {defect} FROM _bad")
+    if passed_over is not None:
+        con.register("_rest", passed_over)
+        con.execute("INSERT INTO _passed_over SELECT DISTINCT * FROM _rest")
+        con.unregister("_rest")
 
 
 def take_out(con: duckdb.DuckDBPyConnection, target: Target, rowids: str, source: str, reason: str) -> int:
@@ -77,55 +86,89 @@ def of_records(con: duckdb.DuckDBPyConnection, target: Target, source: str, comp
                 OR device_id IN (SELECT device_id FROM _faulty WHERE dated IS NULL OR dated > _now())
                 OR {date} IN (SELECT dated FROM _faulty ANTI JOIN {devices} USING (device_id)),
                 false
-            ) AS is_lacking
+            ) AS is_lacking,
+            coalesce(
+                (device_id, {date}::DATE) IN (SELECT (device_id, dated::DATE) FROM _passed_over WHERE dated IS NOT NULL)
+                OR device_id IN (SELECT device_id FROM _passed_over WHERE dated IS NULL),
+                false
+            ) AS is_passed_over
         FROM {table}
         WHERE {date}::DATE BETWEEN (SELECT min(first_at)::DATE FROM _loaded) AND (SELECT max(last_at)::DATE FROM _loaded)
             AND ({_in_scope(target, "device_id")} OR device_id IN (SELECT device_id FROM _loaded))
     """)
-    ((lacking, stored),) = con.execute(
-        "SELECT count(*) FILTER (is_lacking), count(*) FILTER (was_stored) FROM _spanned"
-    ).fetchall()
-    first = con.execute(
-        "SELECT device_id, dated::DATE, defect_id FROM _spanned WHERE is_lacking ORDER BY dated, 1 LIMIT 5"
-    ).fetchall()
-    named = "; ".join(
-        f"{f'{shown(defect)} of ' if defect else ''}{shown(device)} on {day}" for device, day, defect in first
+    stored = con.execute("SELECT count(*) FROM _spanned WHERE was_stored").fetchall()[0][0]
+    (lacking, named), (passed, named_passed) = (
+        _named(con, f"is_lacking AND {no} is_passed_over") for no in ("NOT", "")
     )
-    named += f"; and {lacking - 5:,} more" * (lacking > 5)
     if complete:
         _refuse_most(
-            lacking, stored, f"take out {lacking:,} of the {stored:,} stored rows of those dates, such as {named}"
+            lacking + passed,
+            stored,
+            f"take out {lacking + passed:,} of the {stored:,} stored rows of those dates, such as {named or named_passed}",
         )
-        take_out(con, target, "SELECT _old FROM _spanned WHERE is_lacking", source, "a complete export lacks it")
+        for no, reason in (("NOT", "a complete export lacks it"), ("", "a complete load leaves it out by --where")):
+            take_out(con, target, f"SELECT _old FROM _spanned WHERE is_lacking AND {no} is_passed_over", source, reason)
     if target.keeps_warnings:
-        warnings, problem = (
-            target.stamp.table("load_warnings"),
-            f"'{_LACKING}' || dated::DATE || ': --complete takes it out'",
-        )
-        con.execute(
-            f"DELETE FROM {warnings} WHERE (table_name, device_id, problem) IN (SELECT ('{target.name}', device_id, {problem}) FROM _spanned)"
-        )
-        if not complete and 2 * lacking <= stored:
-            con.execute(
-                f"INSERT INTO {warnings} SELECT DISTINCT '{target.name}', device_id, {problem} FROM _spanned WHERE is_lacking"
-            )
+        _keep_lacking(con, target, not complete and 2 * lacking <= stored)
     con.execute("DROP TABLE _spanned")
+    rows, passed_rows, stay = (
+        counted(lacking, "stored row"),
+        counted(passed, "stored row"),
+        "Such rows stay, unless --complete is given.",
+    )
     if complete:
-        return lacking, [
-            f"Took out {counted(lacking, 'stored row')} of those dates, which the files lack: {named}."
-        ] * bool(lacking)
-    return 0, [
-        f"The files lack {counted(lacking, 'stored row')} of the dates that they span: {named}. Such rows stay, unless --complete is given."
-    ] * bool(lacking)
+        notes = (
+            f"Took out {rows} of those dates, which the files lack: {named}.",
+            f"Took out {passed_rows} of those dates, which --where leaves out: {named_passed}.",
+        )
+    else:
+        notes = (
+            f"The files lack {rows} of the dates that they span: {named}. {stay}",
+            f"--where leaves out {passed_rows}: {named_passed}. {stay}",
+        )
+    return lacking + passed if complete else 0, [
+        note for note, number in zip(notes, (lacking, passed), strict=True) if number
+    ]
+
+
+def _named(con: duckdb.DuckDBPyConnection, condition: str) -> tuple[int, str]:
+    """How many rows of `_spanned` meet it, and the first few."""
+    first = con.execute(
+        f"SELECT device_id, dated::DATE, defect_id, count(*) OVER () FROM _spanned WHERE {condition} ORDER BY dated, 1 LIMIT 5"
+    ).fetchall()
+    number = first[0][-1] if first else 0
+    named = [f"{f'{shown(defect)} of ' if defect else ''}{shown(device)} on {day}" for device, day, defect, _ in first]
+    return number, "; ".join([*named, f"and {number - len(first):,} more"] if number > len(first) else named)
+
+
+def _keep_lacking(con: duckdb.DuckDBPyConnection, target: Target, is_worth_keeping: bool) -> None:
+    """In load_warnings, in place of what earlier loads found for the rows of `_spanned`."""
+    warnings, problem = (
+        target.stamp.table("load_warnings"),
+        f"'{_LACKING}' || dated::DATE || ': --complete takes it out'",
+    )
+    con.execute(
+        f"DELETE FROM {warnings} WHERE (table_name, device_id, problem) IN (SELECT ('{target.name}', device_id, {problem}) FROM _spanned)"
+    )
+    if is_worth_keeping:
+        con.execute(
+            f"INSERT INTO {warnings} SELECT DISTINCT '{target.name}', device_id, {problem} FROM _spanned WHERE is_lacking AND NOT is_passed_over"
+        )
 
 
 def of_ledger(con: duckdb.DuckDBPyConnection, target: Target, known: int, complete: bool) -> list[str]:
     """`known` of the devices in `_loaded` were in the ledger before."""
     table, warnings = target.table, target.stamp.table("load_warnings")
     serving = f"retired_at IS NULL AND device_id NOT IN (SELECT device_id FROM {warnings} WHERE {_RETIRED})"
+    held = "SELECT device_id FROM _loaded UNION ALL SELECT device_id FROM _passed_over UNION ALL SELECT device_id FROM _faulty WHERE device_id IS NOT NULL"
+    # A ledger that has a device's earlier life, and not its present one, is older than that and than all that came since.
+    outdated_at = f"""
+        SELECT min(commissioned_at) FROM {table} WHERE device_id NOT IN ({held})
+        AND device_id IN (SELECT device_id[:-12] FROM _loaded WHERE regexp_matches(device_id, '{EARLIER_LIFE}'))
+    """
     absent = f"""
         FROM {table} WHERE {serving} AND {_in_scope(target, "device_id") if complete else "true"}
-        AND device_id NOT IN (SELECT device_id FROM _loaded UNION ALL SELECT device_id FROM _faulty WHERE device_id IS NOT NULL)
+        AND device_id NOT IN ({held}) AND coalesce(commissioned_at < ({outdated_at}), true)
     """
     ((lacking, examples),) = con.execute(
         f"SELECT count(*), array_to_string(min(device_id, 3), ', ') {absent}"

@@ -5,12 +5,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...database.tokens import quoted
 from ..faults import counted, shown
 from ..meaning.accounting import RETIRED_WITHOUT_DATE
 from ..meaning.conversion import Column
 from ..meaning.ledger import EARLIER_LIFE
 from ..sheet import Sheet
 from ..target import DATES, Target
+from .pairing import count
 
 
 def _earlier_id(device: str) -> str:
@@ -132,13 +134,16 @@ def retire_replaced(con: duckdb.DuckDBPyConnection, sheet: Sheet, columns: list[
             )
     """)
     con.unregister("_vague")
-    ((count, example),) = con.execute("SELECT count(*), min(earlier_id) FROM _replaced").fetchall()
-    if count:
+    ((number, example),) = con.execute("SELECT count(*), min(earlier_id) FROM _replaced").fetchall()
+    if number:
         _move_to_earlier_lives(con, target)
+        cleared = _clear_new_lives(con, target, names)
         sheet.notes.append(
-            f"a later commissioning follows a defect, a retirement or a change of model, so {counted(count, 'device')} went "
+            f"a later commissioning follows a defect, a retirement or a change of model, so {counted(number, 'device')} went "
             f"on as a new life. Each earlier life keeps its records, as {shown(example)} does"
         )
+        if cleared:
+            sheet.notes.append(f"a new life does not inherit {', '.join(cleared[:12])}, which this file lacks")
     con.execute("DROP TABLE _replaced")
 
 
@@ -162,6 +167,24 @@ def _move_to_earlier_lives(con: duckdb.DuckDBPyConnection, target: Target) -> No
             UPDATE {stamp.table("load_warnings")} AS warning SET device_id = earlier_id FROM _replaced
             WHERE _replaced.device_id = warning.device_id
         """)
+
+
+def _clear_new_lives(con: duckdb.DuckDBPyConnection, target: Target, given: set[str]) -> list[str]:
+    """What is stored and not `given` told of the earlier device, as a serial number does. Only the voltage is the place's."""
+    own = [
+        name
+        for name in target.types
+        if name not in (*target.columns, *target.required, *given) and name.lower() != "voltage_kv"
+    ]
+    replaced = "device_id IN (SELECT device_id FROM _replaced)"
+    whose = dict.fromkeys(own, replaced)
+    if "model" in given and "maker" not in given:
+        whose["maker"] = f"{replaced} AND (device_id, model) NOT IN (SELECT (device_id, model) FROM _incoming)"
+    return [
+        name
+        for name, rows in whose.items()
+        if count(con, f"UPDATE {target.table} SET {quoted(name)} = NULL WHERE {quoted(name)} IS NOT NULL AND {rows}")
+    ]
 
 
 def close_earlier_lives(con: duckdb.DuckDBPyConnection, target: Target) -> None:

@@ -9,6 +9,8 @@ import re
 from dataclasses import dataclass, field
 
 import duckdb
+import numpy as np
+import pyarrow as pa
 
 from ...database.tokens import quoted
 from ..faults import shown
@@ -29,7 +31,9 @@ def count(con: duckdb.DuckDBPyConnection, statement: str) -> int:
     return int(con.execute(statement).fetchall()[0][0])
 
 
-def match_by_content(con: duckdb.DuckDBPyConnection, table: str, names: list[str], moment: str | None = None) -> int:
+def match_by_content(
+    con: duckdb.DuckDBPyConnection, table: str, names: list[str], moment: str | None = None, new: str = NEW
+) -> int:
     """Pair the n-th copy of a row with its n-th copy in the table, and count the pairs. `moment` must agree too."""
     # A column that the table has no value in is new to this export, and cannot tell rows apart.
     (used,) = con.execute(f"SELECT {', '.join(f'count({name})' for name in names)} FROM {table}").fetchall()
@@ -41,7 +45,7 @@ def match_by_content(con: duckdb.DuckDBPyConnection, table: str, names: list[str
         f"""
         INSERT INTO _matches
         WITH new AS (
-            SELECT _row, row({content}) AS _content, row_number() OVER (PARTITION BY {content} ORDER BY _row) AS _copy FROM {NEW}
+            SELECT _row, row({content}) AS _content, row_number() OVER (PARTITION BY {content} ORDER BY _row) AS _copy FROM {new}
         ), old AS (
             SELECT _old, row({content}) AS _content, row_number() OVER (PARTITION BY {content} ORDER BY _old) AS _copy FROM {unmatched(table)}
         )
@@ -81,6 +85,7 @@ class RecordPairing:
         lasting = [quoted(name) for name in self._names if name not in (*self.passing, self._date)]
         if match_by_content(con, table, lasting, self._moment) and self.passing:
             self.notes.append(f"{', '.join(self.passing[:8])}: changed from the last export, which makes no row new")
+        self._match_redated(lasting)
         if self.is_re_export():
             self._match_edited()
         self._tell_of_doubles(telling)
@@ -179,6 +184,25 @@ class RecordPairing:
             self.con.execute(
                 f"INSERT INTO _matches SELECT _row, _old {pairs} QUALIFY count(*) OVER (PARTITION BY _row) = 1"
             )
+
+    def _match_redated(self, lasting: list[str]) -> None:
+        """Where --set corrects the dates of a file that was loaded without it, most of its rows are stored under their old ones."""
+        con, date = self.con, self._date
+        unworked = next(column.unworked for column in self.columns if column.name == date)
+        if unworked is None:
+            return
+        con.register("_unworked", pa.table({"_row": np.arange(len(unworked)), "_unworked_at": unworked}))
+        con.execute(f"""
+            CREATE OR REPLACE TEMP TABLE _redated AS
+            SELECT * REPLACE (_unworked_at AS {date}) FROM {NEW} JOIN _unworked USING (_row) WHERE _unworked_at <> {date}
+        """)
+        con.unregister("_unworked")
+        pairs = match_by_content(con, self._table, lasting, date, "_redated")
+        if 2 * pairs < count(con, "SELECT count(*) FROM _redated"):
+            con.execute("DELETE FROM _matches WHERE _row IN (SELECT _row FROM _redated)")
+        elif pairs:
+            self.keeps_time = False
+        con.execute("DROP TABLE _redated")
 
     def _match_edited(self) -> None:
         """In a re-export, the rows that are left at one device and time are each other's.

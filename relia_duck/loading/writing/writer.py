@@ -67,7 +67,7 @@ def write(con: duckdb.DuckDBPyConnection, reading: Reading, columns: list[Column
     problems = describe(sheet.label, sheet.rows, sheet.faults)
     if problems and not reading.flags.skip_bad:
         advice = f"; --skip-bad loads the other {counted(int(good.sum()), 'row')}" if good.any() else ""
-        raise LoadError("\n".join([*problems, f"Nothing was loaded{advice}."]))
+        raise LoadError("\n".join([*problems, *sheet.advice, f"Nothing was loaded{advice}."]))
     if replacing and not good.any():
         raise LoadError("\n".join([*problems, f"{sheet.label} has no good rows, so {target.name} was not replaced."]))
     new = _set_aside(con, reading, bad)
@@ -76,7 +76,7 @@ def write(con: duckdb.DuckDBPyConnection, reading: Reading, columns: list[Column
         c for c in columns if not any(f.cells is c.cells and not f.column and f.rows.any() for f in sheet.faults)
     ]
     is_ledger = target.is_records and target.name == "devices"
-    with _registered(con, columns, _incoming=good, _withdrawn=sheet.withdrawn, _bad=bad):
+    with _registered(con, columns, _incoming=good, _withdrawn=sheet.withdrawn & ~sheet.spared, _bad=bad | sheet.spared):
         if is_ledger and not reading.is_partial:
             lives.retire_replaced(con, sheet, columns, target)
             if target.keeps_warnings:
@@ -86,7 +86,7 @@ def write(con: duckdb.DuckDBPyConnection, reading: Reading, columns: list[Column
         if target.keeps_warnings:
             review.keep_warnings(con, sheet, columns, target, merged.warnings, reading.is_partial)
         if target.is_records:
-            lacking.note_rows(con, target, [column.name for column in columns])
+            lacking.note_rows(con, target, [column.name for column in columns], reading.passed_over)
     if is_ledger:
         lives.close_earlier_lives(con, target)
     review.keep_questions(con, sheet, target, replacing)
@@ -106,7 +106,11 @@ def _set_aside(con: duckdb.DuckDBPyConnection, reading: Reading, bad: BoolArray)
     if new.any():
         set_aside.keep_skipped(con, target, sheet, new)
         lines = describe("", sheet.rows, [replace(fault, rows=fault.rows & new) for fault in sheet.faults], most=2)
-        sheet.notes += [*(line.lstrip(",: ") for line in lines), "the skipped rows are in the table skipped_rows"]
+        sheet.notes += [
+            *(line.lstrip(",: ") for line in lines),
+            *sheet.advice,
+            "the skipped rows are in the table skipped_rows",
+        ]
     if (known := int((bad & ~new).sum())) > 0:
         sheet.notes.append(f"{counted(known, 'row')} skipped as in an earlier load")
     return int(new.sum())

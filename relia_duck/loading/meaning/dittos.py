@@ -1,0 +1,75 @@
+"""Cells that mean "as above"."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...udfs.groups import IntArray
+from ..faults import shown
+from ..flags import Flags, in_sql, listed
+from ..sheet import Question, Sheet, as_text, filled, is_text, mask
+from ..vocabulary import DITTO
+
+# A mark is quotes or strokes of any shape, or a known word. Either may stand between dashes or in brackets.
+_FRAME = r"[-–—_ (（)）]*"
+_QUOTES = '"〃″”“„＂»«'
+_MARK = rf"(?i)^{_FRAME}([{_QUOTES}]{{1,2}}|['’‘,/]{{2}}|({'|'.join(map(re.escape, DITTO))})[.。]?){_FRAME}$|^[-–—] ?(do|\|\||ii) ?[-–—]$"
+
+
+def fill_dittos(sheet: Sheet) -> IntArray:
+    """A ditto mark means the nearest value above it. Gives the numbers of the rows that had one."""
+    rows = np.zeros(len(sheet.rows), bool)
+    for index, cells in enumerate(sheet.columns):
+        if is_text(cells) and (marks := mask(pc.match_substring_regex(cells, _MARK))).any():
+            above = np.maximum.accumulate(np.where(marks, -1, np.arange(len(marks))))
+            if (marks := marks & (above >= 0) & filled(cells)[above]).any():
+                sheet.columns[index] = cells.take(np.where(marks, above, np.arange(len(marks))))
+                sheet.notes.append(
+                    f"{sheet.headings[index]}: {marks.sum():,} taken as the value above, such as {shown(cells[int(marks.argmax())])}"
+                )
+                rows |= marks
+    return sheet.rows[rows]
+
+
+def doubt_stand_ins(sheet: Sheet, names: dict[str, int], marked_rows: IntArray) -> None:
+    """A text that is both a maker and a model is neither, and nor is a word in small letters beside a ditto mark.
+
+    It is a ditto mark or a blank, in words that are not known.
+    """
+    columns = {
+        name: as_text(sheet.columns[names[name]]).cast(pa.string()) for name in ("maker", "model") if name in names
+    }
+    columns = {name: cells for name, cells in columns.items() if not sheet.headings[names[name]].startswith("--set ")}
+    both = []
+    if len(columns) == 2:
+        shared = columns["maker"].filter(mask(pc.is_in(columns["maker"], columns["model"].drop_null()))).unique()
+        both = shared.to_pylist() if 2 * len(shared) <= len(columns["maker"].unique()) else []
+    words = {}
+    for name, cells in columns.items():
+        is_small = mask(pc.match_substring_regex(cells, r"^\p{Ll}[\p{Ll}. ]*$"))
+        # The first row has nothing above it, and shows whether the column is written in small letters anyway.
+        small = (
+            [] if is_small[:1].all() else cells.filter(is_small & np.isin(sheet.rows, marked_rows)).unique().to_pylist()
+        )
+        if found := sorted({*both, *small} - {*cells[:1].to_pylist()}):
+            words[name] = found
+    if not words:
+        return
+    headings = {name: sheet.headings[names[name]] for name in words}
+    answer = Flags(
+        columns={
+            name: f"last_value(CASE WHEN {column} NOT IN {listed(words[name])} THEN {column} END IGNORE NULLS) OVER (ORDER BY _row)"
+            for name, heading in headings.items()
+            for column in [in_sql(heading)]
+        }
+    )
+    told = [
+        f"{shown(word)} {'is both a maker and a model' if word in both else 'stands beside a ditto mark'}"
+        for word in dict.fromkeys(word for found in words.values() for word in found)
+    ]
+    sheet.questions += [
+        Question(headings[name], word, f"read as {name}", str(answer)) for name in words for word in words[name]
+    ]
+    sheet.notes.append(f"{', and '.join(told[:5])}. If that means the value above, add {answer}")

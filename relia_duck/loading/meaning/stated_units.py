@@ -1,0 +1,88 @@
+"""The units that a laboratory's title and closing lines state, and which columns each is stated for."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..layout.units import conversion, split_unit, unit_group
+from ..sheet import Sheet
+from ..target import Target
+from ..vocabulary import HEADINGS
+from .conversion import Column
+from .headings import without_note
+
+# What looks like a unit of concentration, known or not.
+LIKE_A_UNIT = r"[A-Za-zμµ]{1,5} ?/ ?\d* ?[A-Za-z]{1,3}[3³]?(?![A-Za-z])|(?<![A-Za-z])pp[a-z]{1,2}(?![A-Za-z])|‰"
+_UNIT = rf"{LIKE_A_UNIT}|(?<![\d ]) ?(?:vol\.? ?)?[%％]|(?<=[:：] )%|[×x]? ?10[-⁻^]+[6⁶]"
+# What may stand between a column's name and its unit, or between two names.
+_JOINING = r"(?:\W|单位|含量|均|为|是|的|和|及|与|\b(?:units?|in|en|is|are|and|given|expressed|content)\b)+$"
+# In µL/L. Oil that holds 1 % of a fault gas is a rare emergency, so most samples do not.
+_MOST_IN_OIL = 10_000
+_OF_THE_AIR = ("oxygen", "nitrogen", "carbon_dioxide")
+
+
+class Statement(NamedTuple):
+    unit: str
+    columns: frozenset[str]  # that it names; none if it is for all
+    # Whether it may as well be about something else than the gases.
+    is_doubtful: bool
+
+
+def stated_units(sheet: Sheet, columns: list[Column], target: Target) -> list[Statement]:
+    numbers = [one for one in columns if pa.types.is_floating(one.values.type) or pa.types.is_integer(one.values.type)]
+    spellings = {column.name: _spellings(column, target) for column in numbers}
+    found = []
+    for line in sheet.remarks:
+        start = 0
+        for match in (match for match in re.finditer(_UNIT, line) if _is_a_unit(match[0].strip())):
+            unit, clause, start = match[0].strip(), _folded(line[start : match.start()]), match.end()
+            named = _named_last(clause, spellings)
+            names_another = any(
+                re.search(pattern, clause) for name, pattern in spellings.items() if name not in target.gases
+            )
+            gases = [one for one in numbers if one.name in target.gases and not split_unit(one.heading)[1]]
+            is_doubtful = not named and (names_another or _is_too_much(unit, gases))
+            found.append(Statement(unit, named, is_doubtful))
+    return found
+
+
+def _is_a_unit(text: str) -> bool:
+    """Two plain words around a slash, as in "and/or", are none."""
+    return unit_group(text) is not None or not re.fullmatch(r"\w+ ?/ ?(?!(?:[mμuk]?[lLg]|m[3³])$)\w+", text)
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _spellings(column: Column, target: Target) -> str:
+    """A pattern for the column's heading and its other names."""
+    aliases = HEADINGS[target.name].get(column.name, "").split()
+    words = {_folded(word).replace("_", " ").strip() for word in (without_note(column.heading), column.name, *aliases)}
+    return rf"(?<![a-z\d])(?:{'|'.join(map(re.escape, sorted(filter(None, words), key=len, reverse=True)))})(?![a-z\d])"
+
+
+def _named_last(clause: str, spellings: dict[str, str]) -> frozenset[str]:
+    """The columns that the clause ends with, as "O2 and N2 in" does."""
+    named, clause = set(), clause[-200:]
+    while True:
+        clause = re.sub(_JOINING, "", clause)
+        ends = [
+            (match.start(), name) for name, pattern in spellings.items() if (match := re.search(f"{pattern}$", clause))
+        ]
+        if not ends:
+            return frozenset(named)
+        start, name = min(ends)
+        clause = clause[:start]
+        named.add(name)
+
+
+def _is_too_much(unit: str, gases: list[Column]) -> bool:
+    """Whether most values of most fault gases would be beyond belief in this unit."""
+    factor = conversion(unit, "ppm", is_gas=True) or 1
+    usual = [pc.approximate_median(one.values).as_py() for one in gases if one.name not in _OF_THE_AIR]
+    beyond = [value * factor > _MOST_IN_OIL for value in usual if value]
+    return factor > 1 and 2 * sum(beyond) > len(beyond)
