@@ -41,7 +41,7 @@ class Flags:
             *(flag("--set", f"{column}={expression}") for column, expression in self.columns.items()),
             *(flag(name, value) for name, value in named.items() if value),
         ]
-        return " ".join(written + ["--skip-bad"] * self.skip_bad)
+        return " ".join([*written, "--skip-bad"] if self.skip_bad else written)
 
 
 def flag(name: str, value: str) -> str:

@@ -99,7 +99,16 @@ def load(
         raise LoadError("A dry run cannot be undone inside your own transaction. Load, and roll back.")
     parts = [part.strip() for part in (key.replace("，", ",").split(",") if isinstance(key, str) else key or ())]
     flags = Flags(
-        mapping or {}, columns or {}, where, retired_when, tuple(parts), skip_bad, date_order, decimal, sheet, encoding
+        mapping or {},
+        columns or {},
+        where,
+        retired_when,
+        tuple(parts),
+        bool(skip_bad),
+        date_order,
+        decimal,
+        sheet,
+        encoding,
     )
     result = LoadResult(table)
     try:

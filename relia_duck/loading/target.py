@@ -28,6 +28,7 @@ _KEYS = {
     "fault_inputs": ("tree", "gate", "input"),
     "symptom_prior": ("cause", "symptom"),
     "symptom_terms": ("symptom", "term"),
+    "work_costs": ("action", "kind", "maker", "model", "device_id"),
 }
 
 
@@ -51,6 +52,15 @@ class Target:
     def is_records(self) -> bool:
         """Whether it is the ledger, or a table of dated records of its devices."""
         return self.built_in and (self.name == "devices" or self.name in DATES)
+
+    @property
+    def is_costs(self) -> bool:
+        return self.built_in and self.name == "work_costs"
+
+    @property
+    def named_by(self) -> str | None:
+        """The column of the key by which a message names a row."""
+        return "action" if self.is_costs else next(reversed(self.key), None)
 
     @property
     def dated_by(self) -> str | None:

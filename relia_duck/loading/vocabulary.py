@@ -82,6 +82,19 @@ HEADINGS: dict[str, dict[str, str]] = {
         "top_oil_temperature": "顶层油温 上层油温",
     },
 }
+HEADINGS["work_costs"] = {
+    "action": "措施 措施类型 措施名称 动作 作业 作业类型 检修方式 处理方式 action_type treatment intervention activity work_type job_type",
+    **{name: HEADINGS["devices"][name] for name in ("kind", "maker", "model")},
+    "device_id": " ".join(alias for alias in _DEVICE.split() if alias not in LOOSE_IDS),
+    "cost": "费用 单价 成本 单位费用 单位成本 金额 造价 价格 unit_cost unit_price price amount costs",
+    "per": "计价依据 计价列 计费依据 按 cost_per priced_per multiplied_by",
+    "fixed_cost": "固定费用 固定成本 进场费 fixed_costs fixed setup_cost mobilisation_cost mobilization_cost",
+    "leaves": "剩余比例 剩余缺陷比例 残余比例 残余缺陷比例 remaining_share residual_share share_left remaining_rate residual_rate",
+    "lasts": "有效期 有效期限 有效时间 效果持续时间 有效 lasts_for effective_for effective_life effect_lasts",
+    "replaced_by": "更换型号 替换型号 新型号 更换为 replacement_model new_model replace_with replaced_with",
+}
+# The two actions of work_costs that are no treatments.
+ACTIONS = {"defect": "缺陷 故障 defects failure fault", "replace": "更换 替换 replacement"}
 
 _PATROL = "巡视 专业巡视 巡检 例行巡视 日常巡视 运行巡视 patrol inspection"
 _FULL_TEST = "检验 全检 全部检验 定检 定期检验 例行试验 预防性试验 预试 full_test"

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from ...errors import LoadError
 from ..flags import flag
+from ..layout.durations import split_duration
 from ..layout.units import split_unit
 from ..sheet import Sheet
 from ..target import Target
@@ -134,6 +135,8 @@ class Headings:
         name = simplified(heading)
         if "site" in self._aliased and len(name) > 2 and re.fullmatch(SITE_HEADING, name):
             return "site"
+        if "lasts" in self._aliased and is_alias(self._target.name, "lasts", split_duration(heading)[0]):
+            return "lasts"
         if self._tests and not re.search(f"{A_RATE}|{_NO_READING}", heading, re.IGNORECASE):
             # A formula is the same in every language.
             words = re.findall(r"[A-Za-z][A-Za-z\d]*", unicodedata.normalize("NFKC", heading))

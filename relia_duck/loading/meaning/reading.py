@@ -14,7 +14,7 @@ from ..layout.dates import read_dates
 from ..sheet import Sheet, as_text, filled, mask
 from ..target import Target
 from ..vocabulary import AGE_HEADING
-from . import accounting, cells, date_columns, dittos, expressions, layouts, readings, selection, suggestions
+from . import accounting, cells, costs, date_columns, dittos, expressions, layouts, readings, selection, suggestions
 from .answers import Ruling
 from .categories import Category, category_of
 from .conversion import Column, convert
@@ -72,10 +72,16 @@ class Reading:
             layouts.keep_own_part(sheet, self.names, target)
         if target.gases and not self._keeps_all:
             readings.leave_out_limits(sheet, self.names, self.ledger, target)
+        factors = {}
+        if target.is_costs:
+            costs.complete_key(sheet, self.names, target)
+            factors = costs.take_units(sheet, self.names, headings, given)
         self._resolve_cells(given)
         if target.is_records and target.name == "devices":
             dittos.doubt_stand_ins(sheet, self.names, marked_rows)
         columns = convert(sheet, self.names, target, flags.date_order, flags.decimal)
+        if target.is_costs:
+            costs.scale_and_check(sheet, columns, factors)
         for column in (one for one in columns if one.name == target.dated_by and one.name in given):
             column.unworked = self._unworked_dates(own, column.heading)
         if target.gases:

@@ -53,7 +53,7 @@ def check_rows(
             "; if ids repeat from site to site, name both columns with --key" if target.key == ("device_id",) else ""
         )
         if has_repeats := bool(con.execute(f"{repeated} LIMIT 1").fetchall()):
-            add(target.key[-1], f"is in the file more than once, with different values{advice}", query)
+            add(str(target.named_by), f"is in the file more than once, with different values{advice}", query)
 
     if target.built_in and target.name == "devices" and not replace:
         # An id that has moved and changed its date is another device. Within one load, either is a sign of that.

@@ -139,7 +139,8 @@ def _changes(
     """A few of the values that are about to be replaced: the first of each column, the table's own columns first."""
     if not changeable or not count(con, "SELECT count(*) FROM _matches"):
         return []
-    who = next((quoted(one.name) for one in columns if one.name in ("device_id", *target.key[-1:])), "_row")
+    naming = (target.named_by,) if target.is_costs else ("device_id", target.named_by)
+    who = next((quoted(one.name) for one in columns if one.name in naming), "_row")
     changed = [column for column in sorted(changeable, key=lambda column: column.lenient) if column.type]
     notes = []
     for column in changed:
