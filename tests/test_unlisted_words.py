@@ -94,8 +94,8 @@ def test_any_unique_column_of_the_ledger_is_an_alias(loader):
 @pytest.mark.parametrize("heading", ["Gerät", "Fabriknummer"])
 def test_an_alias_is_found_under_any_heading(loader, heading):
     loader("devices", "Asset ID,Fabriknummer,Install date\nA,SN88121,2008-04-15\nB,SN88122,2009-06-20")
-    loader("defects", f"Meldung,{heading},Failure date\n10001,SN88122,2021-03-15")
-    assert loader.failed == ["B"]
+    loader("defects", f"Meldung,{heading},Failure date\n10001,SN88122,2021-03-15\n10002,SN88121,2021-04-19")
+    assert (loader.failed, "SN881" in loader.problems) == (["A", "B"], False)
 
 
 @pytest.mark.parametrize(("heading", "first"), [("device_id", "P-1"), ("Asset", "P-1"), ("Asset ID", "P-7")])

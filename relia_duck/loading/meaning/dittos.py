@@ -42,7 +42,7 @@ def doubt_stand_ins(sheet: Sheet, names: dict[str, int], marked_rows: IntArray) 
         name: as_text(sheet.columns[names[name]]).cast(pa.string()) for name in ("maker", "model") if name in names
     }
     columns = {name: cells for name, cells in columns.items() if not sheet.headings[names[name]].startswith("--set ")}
-    both = []
+    both: list[str] = []
     if len(columns) == 2:
         shared = columns["maker"].filter(mask(pc.is_in(columns["maker"], columns["model"].drop_null()))).unique()
         both = shared.to_pylist() if 2 * len(shared) <= len(columns["maker"].unique()) else []

@@ -127,7 +127,7 @@ def check_measurements(sheet: Sheet, names: dict[str, int], columns: list[Column
 
 def _naming(headings: list[str], names: Collection[str], target: Target) -> tuple[str, str]:
     """The flags that name these columns, and advice that ends with them. GAS stands for a gas that no likeness suggests."""
-    free, mapping = [gas for gas in target.gases if gas not in names], {}
+    free, mapping = [gas for gas in target.gases if gas not in names], dict[str, str]()
     spellings = {alias: gas for gas in free for alias in (gas, *HEADINGS[target.name][gas].split()) if alias.islower()}
     for heading in headings:
         close = get_close_matches(simplified(split_unit(heading)[0]), spellings, 1, _LIKENESS)

@@ -67,7 +67,7 @@ def _spellings(column: Column, target: Target) -> str:
 
 def _named_last(clause: str, spellings: dict[str, str]) -> frozenset[str]:
     """The columns that the clause ends with, as "O2 and N2 in" does."""
-    named, clause = set(), clause[-200:]
+    named, clause = set[str](), clause[-200:]
     while True:
         clause = re.sub(_JOINING, "", clause)
         ends = [

@@ -61,7 +61,7 @@ def passing_columns(
         if target.name == "defects" and name in SUBJECTS and 2 * one.agreeing > pairs
     ]
     is_proved = any(2 * one.agreed_values > pairs for one in witnesses)
-    passing, telling = [], []
+    passing, telling = list[str](), list[str]()
     for column in (one for one in others if one.name not in target.units):
         own = compared[column.name]
         if column.lenient and _is_so_headed(column) and (own.differing or not pairs):
