@@ -229,6 +229,7 @@ def test_gases_under_other_headings_and_units(pumps, text):
         ("Asset ID,Sample date,Vodík,Metan\nP-1,2023-05-16,42,18", "no measurement was recognised"),
         ("Asset ID,Sample date,H2 (mmol/m3)\nP-1,2023-05-16,42", "its unit mmol/m3 is not known"),
         ("Feuchte in %\nAsset ID,Sample date,H2\nP-1,2023-05-16,42", "the sheet states %"),
+        ("Sample unit: ppb\nAsset ID,Sample date,H2,Sample\nP-1,2023-05-16,42,7", "the sheet states ppb"),
         ("Unit: ‰\nAsset ID,Sample date,H2\nP-1,2023-05-16,42", "the sheet states ‰"),
     ],
 )

@@ -34,18 +34,19 @@ class Statement(NamedTuple):
 def stated_units(sheet: Sheet, columns: list[Column], target: Target) -> list[Statement]:
     numbers = [one for one in columns if pa.types.is_floating(one.values.type) or pa.types.is_integer(one.values.type)]
     spellings = {column.name: _spellings(column, target) for column in numbers}
+    gases = [one for one in numbers if one.name in target.gases and not split_unit(one.heading)[1]]
     found = []
     for line in sheet.remarks:
         start = 0
         for match in (match for match in re.finditer(_UNIT, line) if _is_a_unit(match[0].strip())):
             unit, clause, start = match[0].strip(), _folded(line[start : match.start()]), match.end()
-            named = _named_last(clause, spellings)
-            names_another = any(
-                re.search(pattern, clause) for name, pattern in spellings.items() if name not in target.gases
-            )
-            gases = [one for one in numbers if one.name in target.gases and not split_unit(one.heading)[1]]
-            is_doubtful = not named and (names_another or _is_too_much(unit, gases))
-            found.append(Statement(unit, named, is_doubtful))
+            named, is_too_much = _named_last(clause, spellings), _is_too_much(unit, gases)
+            # A column of the user's may be headed by any word of a title, such as Sample. So its name alone proves nothing.
+            if named and (is_too_much or not named.isdisjoint(target.units)):
+                found.append(Statement(unit, named, is_doubtful=False))
+            else:
+                names_another = any(re.search(spellings[name], clause) for name in spellings.keys() - set(target.gases))
+                found.append(Statement(unit, frozenset(), is_doubtful=names_another or is_too_much))
     return found
 
 
@@ -81,8 +82,7 @@ def _named_last(clause: str, spellings: dict[str, str]) -> frozenset[str]:
 
 
 def _is_too_much(unit: str, gases: list[Column]) -> bool:
-    """Whether most values of most fault gases would be beyond belief in this unit."""
+    """Whether most values of some fault gas would be beyond belief in this unit."""
     factor = conversion(unit, "ppm", is_gas=True) or 1
-    usual = [pc.approximate_median(one.values).as_py() for one in gases if one.name not in _OF_THE_AIR]
-    beyond = [value * factor > _MOST_IN_OIL for value in usual if value]
-    return factor > 1 and 2 * sum(beyond) > len(beyond)
+    usual = (pc.approximate_median(one.values).as_py() or 0 for one in gases if one.name not in _OF_THE_AIR)
+    return factor > 1 and any(value * factor > _MOST_IN_OIL for value in usual)
