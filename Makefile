@@ -6,7 +6,7 @@ TOOLS := $(VENV)/.tools
 # The tests want the servers' drivers too.
 EXTRAS := dev,mysql,postgresql
 
-.PHONY: demo test sweeps lint bench oldest newest generated model clean
+.PHONY: demo test sweeps lint bench oldest newest generated pictures model clean
 
 demo: $(INSTALLED)
 	$(BIN)/relia-duck demo demo-output
@@ -48,6 +48,10 @@ oldest newest: $(TOOLS)
 # Rewrites the SQL reference from the COMMENTs in sql/, and the output under each example.
 generated: $(TOOLS)
 	$(BIN)/python tests/manual.py
+
+# Draws the pictures of the manual. It needs Chromium.
+pictures: $(TOOLS)
+	$(BIN)/python tests/pictures.py
 
 # Retrains the shipped network on the default transformer tree.
 model: $(INSTALLED)
