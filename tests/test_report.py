@@ -168,7 +168,7 @@ def test_titan_has_nothing_left_to_rank(browser, path, tmp_path):
     with relia_duck.connect(path) as con:
         load_real(con, "titan")
     page = opened(browser, path, tmp_path)
-    assert sections(page) == ["action", "watch", "plan", "models"]
+    assert sections(page) == ["action", "watch", "changes", "plan", "models"]
     assert "No device is in service" in page.inner_text("#action")
     assert page.locator("#models figure").count() == 12
 
