@@ -53,7 +53,7 @@ def newton_step(point: FloatArray, gradient: FloatArray, information: FloatArray
     information = np.nan_to_num(information, posinf=0, neginf=0)
     try:
         pivots = np.einsum("gii->gi", np.linalg.cholesky(information)) ** 2
-        change = np.linalg.solve(information, gradient[..., None])[..., 0]
+        change: np.ndarray = np.linalg.solve(information, gradient[..., None])[..., 0]
         is_peak = pivots.min(axis=1) > _SINGULAR * pivots.max(axis=1)
     except np.linalg.LinAlgError:
         # Where a curvature has the wrong sign, its magnitude gives a step that still goes uphill.
@@ -86,7 +86,7 @@ def ascend(
         if not running.any():
             break
         if running.mean() < 0.7:
-            objective, step = objective.take(running), Step(*(part[running] for part in step))
+            objective, step = objective.take(running), Step._make(part[running] for part in step)
             index, damping, stalls, running = index[running], damping[running], stalls[running], running[running]
 
         trial = found.point[index] + step.change * damping[:, None] * step.trusted[:, None]

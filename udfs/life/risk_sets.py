@@ -43,7 +43,10 @@ class RiskSets:
         rank, order = ranks_within(group, age := np.concatenate([lives.lower, lives.entry[late]]), is_before)
         exits, entries = rank[: groups.rows], rank[groups.rows :]
         has_event = np.bincount(exits[failed], minlength=len(order)) > 0
-        ages, up_to = Groups(np.bincount(group[order[has_event]], minlength=len(groups))), np.cumsum(has_event)
+        ages, up_to = (
+            Groups(np.bincount(group[order[has_event]], minlength=len(groups))),
+            np.cumsum(has_event.astype(np.intp)),
+        )
         first, past = groups.spread(ages.starts).copy(), up_to[exits]
         first[late] = up_to[entries]
         return cls(ages, age[order[has_event]], past[failed] - 1, np.minimum(first, past - failed), past)

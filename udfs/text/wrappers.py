@@ -40,7 +40,7 @@ def udf_likely_causes(request: pa.StructArray) -> pa.Array:
     if learnt["status"] == OK:
         from .features import Text
 
-        classifier = kept.result(learnt["key"], _lost, _size)
+        classifier: Classifier = kept.result(learnt["key"], _lost, _size)
         causes = classifier.causes
         probabilities = classifier.probabilities([Text(**text) for text in given["text"].to_pylist()])
     # A text with no verdict keeps one row, for its status.

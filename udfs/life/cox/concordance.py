@@ -14,7 +14,7 @@ def concordance(
 ) -> FloatArray:
     """NaN for a group with no pairs. Failures at one age are not compared with each other."""
     rank, _ = ranks_within(groups.ids, log_risk, lambda low, high: low < high - _TIE)
-    rank -= groups.spread(groups.min(rank).astype(np.intp))
+    rank -= groups.spread(groups.min(rank.astype(float)).astype(np.intp))
     # From the oldest age down, a unit joins at the last age that it outlasts, and a late entrant leaves again.
     past = sets.past - failed
     joins = np.flatnonzero(sets.first < past)

@@ -39,8 +39,9 @@ def cox_regression(lives: Lives, columns: dict[str, pa.Array], status: TextArray
     """Adds to the statuses."""
     design = _checked_design(lives, columns, status)
     centres, (size, width) = design.centres.copy(), design.names.shape
-    blank = (*np.full((2, size, width), np.nan), *np.full((2, size), np.nan), Groups(np.zeros(size, np.intp)))
-    found = CoxFits(replace(design, centres=centres), *blank, np.empty(0), np.empty(0))
+    (coefficients, variances), (loglik, agreement) = np.full((2, size, width), np.nan), np.full((2, size), np.nan)
+    no_baseline = Groups(np.zeros(size, np.intp)), np.empty(0), np.empty(0)
+    found = CoxFits(replace(design, centres=centres), coefficients, variances, loglik, agreement, *no_baseline)
     if not (ok := status == OK).any():
         return found
     x, names = design.x[1:] if ok.all() else design.x[1:, lives.groups.spread(ok)], design.names[ok, 1:]
