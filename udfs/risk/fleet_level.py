@@ -26,7 +26,7 @@ class FleetLevel:
         self.seen, self.expected = seen, expected
         self._filter = Filter.run(Grid.of(is_seasonal=True), seen[None], expected[None])
         self._weights = posterior_weights(self._filter.loglik, self._filter.grid.prior)
-        self.past = self._filter.levels[:, 0] @ self._weights[0]
+        self.past = self._filter.levels @ self._weights[0]
         self._logged = np.flatnonzero(expected)
 
     def ahead(self, exposure: FloatArray) -> tuple[float, float]:

@@ -6,6 +6,7 @@ with the highest likelihood is used. With no such periods, or few defects, the p
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -161,9 +162,13 @@ class _Replay:
 
     def loglik(self, frailty: FloatArray, shape: FloatArray) -> float:
         """Negative binomial, without its constant."""
-        from scipy.special import gammaln
+        odds, (device, earlier) = self._expected(frailty) / shape, self._incidents
+        # Γ(k + n) / Γ(k) has a factor k + j for each j below n.
+        of_incidents = np.log((shape[device] + earlier) * odds[device] / (1 + odds[device]))
+        return float(self.weight[device] @ of_incidents - self.weight @ (shape * np.log1p(odds)))
 
-        odds, hit = self._expected(frailty) / shape, np.flatnonzero(self.outcome)
-        count, own = self.outcome[hit], shape[hit]
-        of_hits = gammaln(own + count) - gammaln(own) + count * (np.log(odds[hit]) - np.log1p(odds[hit]))
-        return float(self.weight[hit] @ of_hits - self.weight @ (shape * np.log1p(odds)))
+    @cached_property
+    def _incidents(self) -> tuple[IntArray, IntArray]:
+        """Each incident's device, and how many of that device's came before it."""
+        device = np.repeat(np.arange(len(self.outcome)), self.outcome.astype(np.intp))
+        return device, np.arange(len(device)) - np.searchsorted(device, device)

@@ -69,10 +69,12 @@ class Filter:
     mean: FloatArray
     covariance: FloatArray
     loglik: FloatArray
-    levels: FloatArray  # each month's level as it was then judged, with the months first
-    past_means: FloatArray  # of the first series' states, after each month
+    # Of the first series, with the months first: each month's level as it was then judged, and the states after it.
+    levels: FloatArray
+    past_means: FloatArray
 
     @classmethod
+    @np.errstate(all="ignore")  # as for any kernel, but a new thread does not inherit that
     def run(cls, grid: Grid, seen: FloatArray, expected: FloatArray) -> "Filter":
         """Over series of months, one a row. The month that follows the last is month 0."""
         covariance = np.repeat(grid.first_covariance(), len(seen), axis=2)
@@ -89,7 +91,7 @@ class Filter:
             prior, variance = np.tensordot(loadings, mean, 1), np.tensordot(loadings, with_level, 1) + grid.noise
             after, left, evidence = _update(prior, variance, count, usual)
             loglik += evidence
-            levels.append(np.exp(after + left / 2))
+            levels.append(np.exp(after[0] + left[0] / 2))
             gain = with_level / variance
             mean += gain * (after - prior)
             covariance -= gain[:, None] * (with_level * (1 - left / variance))
@@ -131,14 +133,15 @@ def _update(
     between the prior and the count's own level, from where a few steps are enough.
     """
     weight = (usual > 0) * (count + 0.5)
-    after = (prior / variance + weight * np.log((count + 0.5) / (usual + 1e-300))) / (1 / variance + weight)
+    precision = 1 / variance
+    after = (prior * precision + weight * np.log((count + 0.5) / (usual + 1e-300))) / (precision + weight)
     # A count below its prior mean cannot raise the level.
-    after, left = np.where(count < usual * np.exp(prior), np.minimum(after, prior), after), 1 / (1 / variance + count)
+    after, left = np.where(count < usual * np.exp(prior), np.minimum(after, prior), after), 1 / (precision + count)
     for _ in range(3):
         fitted = usual * np.exp(after + left / 2)
-        left = 1 / (1 / variance + fitted)
-        after = after + left * (count - fitted - (after - prior) / variance)
-    divergence = ((left + (after - prior) ** 2) / variance - 1 - np.log(left / variance)) / 2
+        left = 1 / (precision + fitted)
+        after = after + left * (count - fitted - (after - prior) * precision)
+    divergence = ((left + (after - prior) ** 2) * precision - 1 - np.log(left * precision)) / 2
     fit = count * (after + np.log(usual + 1e-300)) - usual * np.exp(after + left / 2)
     return after, left, fit - divergence
 

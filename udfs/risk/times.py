@@ -1,10 +1,12 @@
 """The level of the times, for the whole fleet and then for each model against it."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..groups import FloatArray, totals
+from ..groups import FloatArray, IntArray, totals
 from .fleet_level import FleetLevel
 from .history import HEAD_START, MONTH, History
 from .levels import Filter, Grid, averaged, posterior_weights
@@ -19,6 +21,8 @@ _GROWTH = 0.3
 _MOST_BY_AGE = 5.0
 # A model with fewer incidents than this cannot show times of its own, and follows the fleet's.
 _LEAST_INCIDENTS = 5
+# So that a table of cohorts by months stays within the processor's cache.
+_COHORTS_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,10 @@ class Times:
         since = np.cumsum(aged[busy, ::-1], axis=1)[:, ::-1] - aged[busy] / 2
         ageless = with_age * np.exp(np.clip(since, -50, 50))
         self._rescaled = np.log(with_age.sum(axis=1) / ageless.sum(axis=1))[:, None]
-        self._accounts = [Filter.run(grid, seen[busy], one) for one in (with_age, ageless * np.exp(self._rescaled))]
+        with ThreadPoolExecutor(2) as threads:  # NumPy works on both at once
+            self._accounts = list(
+                threads.map(partial(Filter.run, grid, seen[busy]), (with_age, ageless * np.exp(self._rescaled)))
+            )
         doubt = (np.maximum(_growth(history, rates)[busy], 0)[:, None] / _GROWTH) ** 2 / 2
         loglik = np.hstack(
             [self._accounts[0].loglik - doubt + np.minimum(by_age[busy, None], 0), self._accounts[1].loglik]
@@ -93,23 +100,36 @@ def monthly_counts(history: History, rates: Rates) -> tuple[FloatArray, FloatArr
     commissioned = totals(cohort, history.commissioned, size) / np.bincount(cohort)
     power = np.zeros(size)
     power[cohort] = rates.power
-    # Each device adds its weight where its watch starts, and takes it off where that ends.
-    steps = np.zeros(size * (count + 2))
-    for time, sign in ((history.start, 1), (history.end, -1)):
-        place, part = np.divmod(np.clip(time / MONTH + count, 0, count), 1)
-        cell = cohort * (count + 2) + place.astype(np.intp)
-        steps += sign * (totals(cell, weight * (1 - part), len(steps)) + totals(cell + 1, weight * part, len(steps)))
-    watched = np.cumsum(steps.reshape(size, -1), axis=1)[:, :count]
-    watched[watched < 1e-9 * watched.max(axis=1, keepdims=True)] = 0
-    age = np.maximum((np.arange(count) + 0.5 - count) * MONTH - commissioned[:, None], 0) + HEAD_START
-    each = watched * age ** power[:, None] * MONTH
-    first = np.searchsorted(keys // span, np.arange(history.models))
-    parts = each, each * power[:, None] * MONTH / age, watched * MONTH
-    expected, aged, at_any_age = (np.add.reduceat(one, first) for one in parts)
-    own = cohort[history.device[month >= 0]], month[month >= 0]
+    owner, own = keys // span, (cohort[history.device[month >= 0]], month[month >= 0])
+    ages = (np.arange(count) + 0.5 - count) * MONTH
+    sums, by_cohort = np.zeros((3, history.models, count)), np.argsort(cohort, kind="stable")
+    firsts = np.arange(0, size, _COHORTS_AT_ONCE)
+    for first, devices in zip(firsts, np.split(by_cohort, np.searchsorted(cohort[by_cohort], firsts[1:])), strict=True):
+        part = slice(first, first + _COHORTS_AT_ONCE)
+        watched = _watched(history, devices, cohort[devices] - first, weight[devices], count) * MONTH
+        age = np.maximum(ages - commissioned[part, None], 0) + HEAD_START
+        each = watched * np.exp(power[part, None] * np.log(age))
+        models, starts = np.unique(owner[part], return_index=True)
+        for total, values in zip(sums, (each, each * (power[part, None] * MONTH) / age, watched), strict=True):
+            total[models] += np.add.reduceat(values, starts)
+    expected, aged, at_any_age = sums
     mean_factor = (expected + 1e-300) / (at_any_age + 1e-300)
-    gains = power[own[0]] * np.log(age[own]) - np.log(mean_factor.ravel()[cells])
+    age_then = np.maximum(ages[own[1]] - commissioned[own[0]], 0) + HEAD_START
+    gains = power[own[0]] * np.log(age_then) - np.log(mean_factor.ravel()[cells])
     return seen, expected, aged / np.maximum(expected, 1e-300), totals(cells // count, gains, history.models)
+
+
+def _watched(history: History, devices: IntArray, cohort: IntArray, weight: FloatArray, months: int) -> FloatArray:
+    """For each cohort and month. Each device adds its weight where its watch starts, and takes it off where that ends."""
+    cells, steps = [], []
+    for time, sign in ((history.start[devices], 1), (history.end[devices], -1)):
+        place, part = np.divmod(np.clip(time / MONTH + months, 0, months), 1)
+        cells += [cell := cohort * (months + 2) + place.astype(np.intp), cell + 1]
+        steps += [sign * weight * (1 - part), sign * weight * part]
+    changes = np.bincount(np.concatenate(cells), np.concatenate(steps), (cohort.max() + 1) * (months + 2))
+    watched = np.cumsum(changes.reshape(-1, months + 2), axis=1)[:, :months]
+    watched[watched < 1e-9 * watched.max(axis=1, keepdims=True)] = 0
+    return watched
 
 
 def _growth(history: History, rates: Rates) -> FloatArray:
