@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measuring import Row, against, agree, in_new_process, in_turns, timed
+from measuring import FIRST_RELEASE, Row, against, agree, in_new_process, in_turns, timed
 
 import relia_duck
 
@@ -38,16 +38,16 @@ print(*(risk[name].to_numpy().mean() for name in ("reliability", "hazard", "next
 """
 
 
-def fleet_file(folder, size, more="", first_release=False):
-    file = Path(folder, f"fleet-{size}-{first_release}.duckdb")
-    in_new_process(_FILL, file, FLEET.format(size=size, scale=SCALE_DAYS) + more, first_release=first_release)
+def fleet_file(folder, size, more="", release=None):
+    file = Path(folder, f"fleet-{size}-{release}.duckdb")
+    in_new_process(_FILL, file, FLEET.format(size=size, scale=SCALE_DAYS) + more, release=release)
     return file
 
 
 def plan_and_risk(folder, size=1_000_000):
     runs = [
-        partial(in_new_process, PLAN, fleet_file(folder, size, first_release=is_first), first_release=is_first)
-        for is_first in (False, True)
+        partial(in_new_process, PLAN, fleet_file(folder, size, release=release), release=release)
+        for release in (None, FIRST_RELEASE)
     ]
     (ours, *found, memory), (theirs, *expected, _) = in_turns(*runs, repeats=5)
     agree(found, expected, rtol=1e-9)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from measuring import Row, against, agree, data, in_new_process, in_turns, module, timed
+from measuring import FIRST_RELEASE, Row, against, agree, data, in_new_process, in_turns, module, timed
 
 import relia_duck
 from relia_duck.udfs.bayes import planning
@@ -104,7 +104,7 @@ def batch(con, network, target, same_nodes):
 def asked_again(evidence):
     """The first question is not timed."""
     file, cases = data("networks/alarm.bif"), json.dumps(evidence)
-    runs = (partial(in_new_process, _ASK, file, cases, first_release=is_first) for is_first in (False, True))
+    runs = (partial(in_new_process, _ASK, file, cases, release=release) for release in (None, FIRST_RELEASE))
     (ours, *found, _), (theirs, *expected, _) = in_turns(*runs, repeats=5)
     agree(found, expected, rtol=1e-12)
     yield against("One posterior on alarm, asked again", ours, "the first release", lambda: theirs, 3)

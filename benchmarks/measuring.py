@@ -15,7 +15,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
-FIRST_RELEASE = "bb18ab5"
+FIRST_RELEASE, SECOND_RELEASE = "bb18ab5", "316afc9"
 
 
 class MissingError(Exception):
@@ -88,11 +88,11 @@ def data(name):
 
 
 @cache
-def _first_release():
+def _checked_out(release):
     folder = TemporaryDirectory()
-    done = subprocess.run([command("git"), "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    done = subprocess.run([command("git"), "-C", ROOT, "archive", release], capture_output=True)
     if done.returncode:
-        raise MissingError("the first release is not in this checkout's history")
+        raise MissingError(f"the release {release} is not in this checkout's history")
     subprocess.run(["tar", "-x", "-C", folder.name], input=done.stdout, check=True)
     return folder
 
@@ -103,10 +103,10 @@ def in_turns(*works, repeats=3):
     return [sorted(results)[repeats // 2] for results in zip(*rounds, strict=True)]
 
 
-def in_new_process(code, *arguments, first_release=False):
+def in_new_process(code, *arguments, release=None):
     """What the code prints, as numbers, and then the process's peak memory in MB."""
-    if first_release:
-        source = _first_release().name
+    if release:
+        source = _checked_out(release).name
         code = f"import sys; sys.path.insert(0, {source!r}); import relia_duck; assert relia_duck.__file__.startswith({source!r})\n{code}"
     peak = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
     if sys.platform != "linux":

@@ -8,7 +8,7 @@ from fleet import fleet_file
 from measuring import against, in_new_process, in_turns
 from watch_list import QUERY, REPEATS
 
-_COMMANDS = """
+COMMANDS = """
 import contextlib, io, sys, time
 from relia_duck.terminal.cli import main
 start = time.perf_counter()
@@ -22,7 +22,7 @@ def rows(size=300_000):
     with TemporaryDirectory() as folder:
         file, page = fleet_file(folder, size, REPEATS), Path(folder, "report.html")
         (ours, _), (risk, *_), (listed, *_) = in_turns(
-            partial(in_new_process, _COMMANDS, "report", file, page, "--no-backtest"),
+            partial(in_new_process, COMMANDS, "report", file, page, "--no-backtest"),
             *(partial(in_new_process, QUERY, file, view) for view in ("device_risk", "watch_list")),
             repeats=5,
         )

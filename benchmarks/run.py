@@ -17,6 +17,7 @@ BENCHMARKS = (
     "fleet",
     "watch_list",
     "plans",
+    "waiting",
     "report",
     "gases",
     "scale",
