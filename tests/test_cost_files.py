@@ -21,6 +21,11 @@ def test_a_reload_replaces_the_rows_of_the_same_action_and_devices(pumps):
     assert rows(pumps.con, COSTS) == [("defect", None, 50), ("replace", "KX2", 750), ("replace", None, 950)]
 
 
+def test_a_markdown_fence_is_no_action(loader):
+    loader("work_costs", "```csv\naction,cost\nreplace,900\n```")
+    assert rows(loader.con, COSTS) == [("replace", None, 900)]
+
+
 def test_a_row_that_a_file_repeats_is_stored_once(loader):
     loader("work_costs", "action,cost\nreplace,900\nreplace,900")
     assert rows(loader.con, COSTS) == [("replace", None, 900)]

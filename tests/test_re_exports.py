@@ -90,6 +90,7 @@ def test_other_records_of_the_same_devices_and_days_are_added(pumps, table, head
         ("defects", "Bearbeiter,description", "Anna,leak {n}", "Bernd,leak {n}"),
         ("defects", "Zustand,Kosten", "offen,{far}", "erledigt,1{far}"),
         ("defects", "description", "leak {n}", "Leak {n}: seal changed"),
+        ("defects", "description", "seal leak {n}", "seal\xa0leak {n}"),
         ("inspections", "Lfd,Test", "{n},Vibration", "7{n},Vibration"),
     ],
 )

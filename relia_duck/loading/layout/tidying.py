@@ -106,6 +106,10 @@ def _clean(sheet: Sheet, index: int) -> pa.Array:
         column = pc.replace_substring_regex(column, '^(?:="([^"]*)"|\'([0-9]+))$', "\\1\\2")
     if pc.any(pc.starts_with(column, "----")).as_py():  # a ruled line of a printed list
         column = pc.replace_substring_regex(column, "^----[-+|]*$", "")
+    if (
+        index == 0 and pc.any(pc.starts_with(column, "```")).as_py()
+    ):  # the fence of a table that was pasted from Markdown
+        column = pc.replace_substring_regex(column, r"^```\w*$", "")
     # A network's states may well be 有 and 无, or + and -.
     blanks = [""] if sheet.headings[index].lower() == "state" else BLANKS
     is_blank = pc.is_in(column, pa.array(blanks, column.type))

@@ -42,6 +42,8 @@ class _Pairs(NamedTuple):
 def contradicts(name: str) -> str:
     """SQL over `new` and `old`. A blank that is filled in, or a text that is cut short or added to, is no contradiction."""
     new, old = (f"lower({side}.{quoted(name)}::VARCHAR)" for side in ("new", "old"))
+    if name in SUBJECTS:  # exports differ in their line breaks and kinds of space
+        new, old = (rf"regexp_replace({text}, '[\s\pZ]', '', 'g')" for text in (new, old))
     is_part = f"starts_with({new}, {old}) OR starts_with({old}, {new})" if name == "description" else f"{new} = {old}"
     return f"coalesce(NOT ({is_part}), false)"
 
