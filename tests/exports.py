@@ -43,6 +43,11 @@ class Loader:
         return self.column("SELECT device_id FROM device_risk")
 
     @property
+    def asked(self):
+        """The part of data_problems that load_questions gives, which is much quicker to read."""
+        return "\n".join(self.column("SELECT problem FROM _open_questions"))
+
+    @property
     def problems(self):
         return "\n".join(self.column("SELECT problem FROM data_problems WHERE table_name <> 'settings'"))
 

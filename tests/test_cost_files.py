@@ -130,6 +130,7 @@ def test_a_frame_with_numpy_values(loader):
     assert rows(loader.con, "SELECT cost, lasts FROM work_costs ORDER BY 1") == [(5, None), (9, 17_532)]
 
 
+@pytest.mark.slow
 def test_a_file_without_an_action_becomes_the_users_own_table(con, tmp_path):
     result = load(con, "work_costs", saved(tmp_path, "order_no,cost,lasts (years)\nA7,-5,2"))
     assert "a table of your own" in str(result)

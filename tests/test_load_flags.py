@@ -67,6 +67,7 @@ def test_an_interval_for_found_at_is_an_age(pumps):
     assert one(pumps.con, "SELECT max(upper) FROM observations") == 950
 
 
+@pytest.mark.slow
 def test_retired_when_marks_devices_and_overrules_the_known_words(loader):
     text = "Asset ID,Install date,Status\nA,2008-04-15,Inactive\nB,2009-06-20,Weg\nC,2009-06-20,"
     loader("devices", text, retired_when="Status = 'Weg'")
@@ -114,6 +115,7 @@ def test_the_printed_flag_can_be_pasted_whatever_the_text(path, tmp_path, headin
         assert rows(con, "FROM load_questions") == []
 
 
+@pytest.mark.slow
 def test_a_remembered_source_needs_no_flags_and_speaks_only_of_what_is_new(pumps):
     pumps("defects", ORDERS, where=NOT_ROUTINE, remember=True)
     said = pumps("defects", ORDERS + "P-2,2021-09-19,ZR4,CLOSE\nP-3,2021-10-19,ZX9,CLOSE")
@@ -135,16 +137,17 @@ def test_a_new_word_that_a_recipe_may_take_wrongly_gets_the_flag_that_turns_it(p
     second = f"{first}\nP-3,2021-05-20,{word}\nP-4,2021-06-21,{word}"
     pumps("defects", first, where=where, remember=True)
     said = pumps("defects", second)
-    assert (pumps.failed, word in pumps.problems) == (before, True)
+    assert (pumps.failed, word in pumps.asked) == (before, True)
     pumps("defects", second, where=printed_flags(said)[1])
-    assert (pumps.failed, pumps.problems) == (after, "")
+    assert (pumps.failed, pumps.asked) == (after, "")
 
 
+@pytest.mark.slow
 def test_a_new_word_for_retired_that_a_recipe_keeps_in_service_is_asked_about(loader):
     text = "Asset ID,Install date,Status\nA,2008-04-15,{}\nB,2009-06-20,Standby-B"
     loader("devices", text.format("Active"), retired_when="Status IN ('')", remember=True)
     said = loader("devices", text.format("Scrapped"))
-    assert (loader.running, "Scrapped" in loader.problems) == (["A", "B"], True)
+    assert (loader.running, "Scrapped" in loader.asked) == (["A", "B"], True)
     loader("devices", text.format("Scrapped"), retired_when=printed_flags(said)[1])
     assert loader.running == ["B"]
 

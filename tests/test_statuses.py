@@ -25,9 +25,9 @@ def log(column):
 )
 def test_the_status_of_another_thing_is_asked_about_and_drops_no_defect(pumps, column):
     said = pumps("defects", log(column))
-    assert (pumps.failed, column.split(",")[-1] in pumps.problems) == (["P-1", "P-2"], True)
+    assert (pumps.failed, column.split(",")[-1] in pumps.asked) == (["P-1", "P-2"], True)
     pumps("defects", log(column), where=printed_flags(said)[1])
-    assert (pumps.failed, pumps.problems) == (["P-1", "P-2"], "")
+    assert (pumps.failed, pumps.asked) == (["P-1", "P-2"], "")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_the_records_own_status_is_acted_on(pumps, column):
 )
 def test_a_logs_status_under_an_unknown_heading_is_asked_about(pumps, column):
     pumps("defects", log(column))
-    assert column.split(",")[-1] in pumps.problems
+    assert column.split(",")[-1] in pumps.asked
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_logs_status_under_an_unknown_heading_is_asked_about(pumps, column):
 def test_a_ledgers_status_under_an_unknown_heading_is_asked_about(loader, column):
     heading, first, second = column.split(",")
     loader("devices", f"Asset ID,Install date,{heading}\nA,2008-04-15,{first}\nB,2009-06-20,{second}")
-    assert (loader.running, second in loader.problems) == (["A", "B"], True)
+    assert (loader.running, second in loader.asked) == (["A", "B"], True)
 
 
 def test_numeric_codes_are_shown_with_their_counts(pumps):
@@ -88,9 +88,9 @@ def test_a_sheets_name_is_its_rows_type_or_status(pumps, tmp_path):
     names = ["Breakdowns", "Preventive", "Cancelled", "Wartung"]
     file = workbook(tmp_path, {name: [f"P-{n}", f"2021-03-0{n}"] for n, name in enumerate(names, 1)})
     said = str(load(pumps.con, "defects", file))
-    assert (pumps.failed, "Wartung" in pumps.problems) == (["P-1", "P-4"], True)
+    assert (pumps.failed, "Wartung" in pumps.asked) == (["P-1", "P-4"], True)
     load(pumps.con, "defects", file, where=printed_flags(said)[1].replace(", 'Wartung'", ""))
-    assert (pumps.failed, pumps.problems) == (["P-1"], "")
+    assert (pumps.failed, pumps.asked) == (["P-1"], "")
 
 
 def test_a_cancelled_duplicate_on_another_sheet_leaves_the_defect(pumps, tmp_path):

@@ -52,6 +52,7 @@ def test_an_unknown_word_of_a_log_is_counted_named_and_kept_in_data_problems(pum
         ("Asset ID,Install date,Anode status\nA,2008-04-15,Installed\nB,2009-06-20,Removed", {}, "Removed"),
     ],
 )
+@pytest.mark.slow
 def test_an_unknown_word_of_a_ledger_leaves_its_device_in_service_and_is_named(loader, text, mapping, word):
     assert f'"{word}"' in loader("devices", text, mapping=mapping)
     assert loader.running == ["A", "B"]
@@ -59,13 +60,14 @@ def test_an_unknown_word_of_a_ledger_leaves_its_device_in_service_and_is_named(l
 
 
 @pytest.mark.parametrize("word", ["ausgemustert", "Faulty"])
+@pytest.mark.slow
 def test_a_word_that_goes_with_dates_of_retirement_retires_no_other_device_until_the_user_says_so(loader, word):
     gone = [f"G{n},2001-01-01,2020-01-0{n},{word}" for n in range(1, 6)]
     text = "\n".join(
         ["Asset ID,Install date,Removal date,Status", *gone, f"X,2001-01-01,,{word}", "Y,2001-01-01,,läuft"]
     )
     said = loader("devices", text)
-    assert (loader.running, word in loader.problems) == (["X", "Y"], True)
+    assert (loader.running, word in loader.asked) == (["X", "Y"], True)
     loader("devices", text, retired_when=printed_flags(said)[1])
     assert loader.running == ["Y"]
 
@@ -95,7 +97,7 @@ def test_any_unique_column_of_the_ledger_is_an_alias(loader):
 def test_an_alias_is_found_under_any_heading(loader, heading):
     loader("devices", "Asset ID,Fabriknummer,Install date\nA,SN88121,2008-04-15\nB,SN88122,2009-06-20")
     loader("defects", f"Meldung,{heading},Failure date\n10001,SN88122,2021-03-15\n10002,SN88121,2021-04-19")
-    assert (loader.failed, "SN881" in loader.problems) == (["A", "B"], False)
+    assert (loader.failed, "SN881" in loader.asked) == (["A", "B"], False)
 
 
 @pytest.mark.parametrize(("heading", "first"), [("device_id", "P-1"), ("Asset", "P-1"), ("Asset ID", "P-7")])
@@ -190,9 +192,9 @@ def test_ditto_marks_of_any_shape(loader):
 def test_a_word_beside_a_ditto_mark_is_asked_about(loader):
     text = "Asset ID,Make,Model,Install date\nA,Nordwerk,K2,2008-04-15\nB,то же,-//-,2009-06-20"
     name, _, sql = printed_flags(loader("devices", text))[1].partition("=")
-    assert "то же" in loader.problems
+    assert "то же" in loader.asked
     loader("devices", text, columns={name: sql})
-    assert (loader.column("SELECT DISTINCT maker FROM devices"), loader.problems) == (["Nordwerk"], "")
+    assert (loader.column("SELECT DISTINCT maker FROM devices"), loader.asked) == (["Nordwerk"], "")
 
 
 def test_an_unknown_ditto_mark_is_named_with_the_flags_that_fill_it(loader):
