@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 
 import pytest
+from places import on
 
 
 def key_of(place, table):
@@ -86,3 +87,22 @@ def test_an_earlier_releases_tables_keep_their_columns_and_what_users_put_on_the
     assert ("by_n" in place.indexes("ranks"), key_of(place, "work_plan")) == (True, ["row_id"])
     if place.kind != "sqlite":
         assert (place.rows("SELECT count(*) FROM ranks", user=reader), key_of(place, "devices")) == ([(2,)], ["n"])
+
+
+def test_a_new_table_gives_way_to_the_users_beside_an_earlier_export(place, publish):
+    place.make_as_released("export_info", "name", "n")
+    place.rows("CREATE VIEW work_plan AS SELECT 7 AS n")
+    result = publish(export_info={"name": ["a"], "n": [1]}, work_plan={"n": [1]})
+    assert (result.exit_code, "work_plan was not exported" in result.stdout) == (0, True)
+    assert place.rows("SELECT export_info.n, work_plan.n FROM export_info, work_plan") == [(1, 7)]
+
+
+@on("mysql")
+def test_a_key_that_mysql_added_itself_is_not_taken_for_a_lost_column(place, publish):
+    place.rows("SET GLOBAL sql_generate_invisible_primary_key = ON")
+    try:
+        place.make_as_released("ranks", "device_id", "n")
+    finally:
+        place.rows("SET GLOBAL sql_generate_invisible_primary_key = OFF")
+    assert publish(ranks={"device_id": ["A"], "n": [1]}).output.count("\n") == 1
+    assert (key_of(place, "ranks"), place.rows("SELECT * FROM ranks")) == (["my_row_id"], [("A", 1)])

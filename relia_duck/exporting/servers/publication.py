@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from ...errors import ReliaDuckError
+from ..flat_tables import INFO
 from ..fleets import fleet_warnings, ids_of, share_a_device
 from .keys import mark
 from .server import Server
@@ -19,23 +20,30 @@ from .shaping import Shape
 _FIRST_DEVICES = 1000
 
 
-def earlier_tables(server: Server, names: Collection[str]) -> dict[str, str | None]:
-    """The comments of those of the tables that an earlier export made."""
+def survey(server: Server, names: Collection[str]) -> tuple[dict[str, str | None], list[str]]:
+    """The comments of those of the tables that an earlier export made, and the names that something else has taken.
+
+    A first export is refused if there are any. A later one is not, since a new release may want a name that was free.
+    """
     found = {name: comment for name, comment in server.comments().items() if name in names}
-    for name in names:
-        if name in found and mark(name) not in (found[name] or ""):
-            raise ReliaDuckError(
-                f"{name} is there already, and no export made it, so it was left alone. {server.advice}"
-            )
-    return found
+    earlier = {name: comment for name, comment in found.items() if mark(name) in (comment or "")}
+    taken = sorted(found.keys() - earlier.keys())
+    if taken and INFO not in earlier:
+        raise ReliaDuckError(
+            f"{taken[0]} is there already, and no export made it, so it was left alone. {server.advice}"
+        )
+    return earlier, taken
 
 
 def publish(server: Server, tables: Mapping[str, pa.Table]) -> list[str]:
     """Returns any warning, and what had to be changed to fit the server."""
     server.begin()
-    earlier = earlier_tables(server, tables.keys())
+    earlier, taken = survey(server, tables.keys())
     warnings = _fleet_warnings(server, ids_of(tables["devices"])) if "devices" in earlier else []
-    shapes = [Shape(server, name, table, earlier.get(name)) for name, table in tables.items()]
+    warnings += [
+        f"Warning: {name} was not exported, since something that no export made has that name." for name in taken
+    ]
+    shapes = [Shape(server, name, table, earlier.get(name)) for name, table in tables.items() if name not in taken]
     if server.alters_in_transaction:
         # An altered table is closed to readers until the commit, so those come last.
         _write(server, [shape for shape in shapes if not shape.needs_altering])

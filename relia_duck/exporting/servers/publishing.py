@@ -13,7 +13,7 @@ from ...replacing import check_plain_file, replacing
 from ..flat_tables import flat_tables, queries
 from . import sqlite
 from .address import Address
-from .publication import earlier_tables, publish
+from .publication import publish, survey
 from .server import Server
 
 
@@ -49,7 +49,7 @@ def _where(error: Exception) -> str:
 def _publish(con: duckdb.DuckDBPyConnection, opened: Callable[[], AbstractContextManager[Server]]) -> list[str]:
     """A wrong password is told before the long work, and no connection stands idle during it."""
     with opened() as server:
-        earlier_tables(server, queries().keys())
+        survey(server, queries().keys())
     tables = dict(flat_tables(con))
     with working("export") as tell, opened() as server:
         tell("writing")
