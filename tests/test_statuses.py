@@ -69,6 +69,11 @@ def test_a_ledgers_status_under_an_unknown_heading_is_asked_about(loader, column
     assert (loader.running, second in loader.asked) == (["A", "B"], True)
 
 
+def test_a_column_that_is_mostly_open_raises_no_question(pumps):
+    assert "Road (" in pumps("defects", log("Road,Open,Open,Open,Closed,Partly"))
+    assert pumps.asked == ""
+
+
 def test_numeric_codes_are_shown_with_their_counts(pumps):
     assert 'JT ("10" 4, "20" 2)' in pumps("defects", log("JT,10,10,20,10,20,10"))
 

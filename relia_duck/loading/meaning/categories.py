@@ -90,8 +90,8 @@ def _reads_as_status(category: Category, is_ledger: bool) -> bool:
     counts, size = category.counts, len(category.cells)
     if not is_ledger and len(counts) == 1:
         return 2 * category.cells.null_count > size and _is("x", next(iter(counts)))
-    # Chinese joins its words, as in 正常使用.
-    in_order = f"({known.IN_SERVICE})[一-鿿]{{0,2}}" if is_ledger else known.OPEN_OR_CLOSED
+    # Chinese joins its words, as in 正常使用. Most orders of a log are closed, so what is mostly open is a road or a valve.
+    in_order = f"({known.IN_SERVICE})[一-鿿]{{0,2}}" if is_ledger else f"(?!open)({known.OPEN_OR_CLOSED})"
     return len(counts) > 1 and 3 * sum(number for word, number in counts.items() if _is(in_order, word)) >= size
 
 
