@@ -48,7 +48,13 @@ class Optimum:
             values[chosen] = vars(other)[name][chosen]
 
 
-def newton_step(point: FloatArray, gradient: FloatArray, information: FloatArray, longest: float = np.inf) -> Step:
+def newton_step(
+    point: FloatArray,
+    gradient: FloatArray,
+    information: FloatArray,
+    longest: float = np.inf,
+    tolerance: float = _TOLERANCE,
+) -> Step:
     """For parameters that are each about 1 in size. None moves by more than `longest` at once."""
     information = np.nan_to_num(information, posinf=0, neginf=0)
     try:
@@ -62,7 +68,7 @@ def newton_step(point: FloatArray, gradient: FloatArray, information: FloatArray
         along = np.einsum("gi,gij->gj", gradient, axes) / np.maximum(np.abs(sizes), least)
         change, is_peak = np.einsum("gij,gj->gi", axes, along), (sizes > least).all(axis=1)
     length = np.abs(change).max(axis=1)
-    return Step(change, length, is_peak & (length < _TOLERANCE), 1 / np.maximum(length / longest, 1))
+    return Step(change, length, is_peak & (length < tolerance), 1 / np.maximum(length / longest, 1))
 
 
 def ascend(

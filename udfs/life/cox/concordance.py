@@ -20,7 +20,7 @@ def concordance(
     joins = np.flatnonzero(sets.first < past)
     leaves = joins[sets.first[joins] > groups.spread(sets.ages.starts)[joins]]
     unit, place = np.concatenate([joins, leaves]), np.concatenate([past[joins], sets.first[leaves]]) - 1
-    change, order = np.concatenate([count[joins], -count[leaves]]), np.argsort(place)
+    change, order = np.concatenate([count[joins], -count[leaves]]), np.argsort(place, kind="stable")
     # So the units that outlast an age are the net of the changes from there to the end of its group.
     before = np.append(0, np.cumsum(np.bincount(place, minlength=sets.ages.rows)))
     start, end = before[sets.event], before[sets.ages.starts + sets.ages.sizes][groups.ids[failed]]
@@ -37,18 +37,20 @@ def _weights_around(
     This is a wavelet matrix (Claude and Navarro 2012). For each bit from the highest, the values are parted by that bit
     and otherwise keep their order, and each range follows those that agree with the one sought.
     """
-    below, zeros, running = np.zeros(len(sought)), np.zeros(len(values) + 1, np.intp), np.zeros(len(values) + 1)
+    below, running = np.zeros(len(sought)), np.zeros(len(values) + 1)
+    zeros, narrow = np.zeros(len(values) + 1, np.intp), values.astype(np.int32)
     np.cumsum(weights, out=running[1:])
     whole = running[end] - running[start]
     for bit in reversed(range(int(max(values.max(initial=0), sought.max(initial=0))).bit_length())):
-        is_zero, is_one = values & (1 << bit) == 0, sought & (1 << bit) != 0
+        is_zero, is_one = narrow & (1 << bit) == 0, (sought >> bit) & 1
         order = np.concatenate([np.flatnonzero(is_zero), np.flatnonzero(~is_zero)])
-        values, weights = values[order], weights[order]
+        narrow, weights = narrow.take(order), weights.take(order)
         np.cumsum(is_zero, out=zeros[1:])
         np.cumsum(weights, out=running[1:])
-        zeros_start, zeros_end = zeros[start], zeros[end]
-        below += is_one * (running[zeros_end] - running[zeros_start])
-        start = np.where(is_one, zeros[-1] + start - zeros_start, zeros_start)
-        end = np.where(is_one, zeros[-1] + end - zeros_end, zeros_end)
+        zeros_start, zeros_end = zeros.take(start), zeros.take(end)
+        below += is_one * (running.take(zeros_end) - running.take(zeros_start))
+        # The ones follow all the zeros. Arithmetic is faster than np.where on bits that come at random.
+        start = zeros_start + is_one * (zeros[-1] + start - 2 * zeros_start)
+        end = zeros_end + is_one * (zeros[-1] + end - 2 * zeros_end)
     equal = running[end] - running[start]
     return below, equal, whole - below - equal

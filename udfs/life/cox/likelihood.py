@@ -21,7 +21,8 @@ class PartialLikelihood:
     sets: RiskSets
     failed: BoolArray
     count: FloatArray
-    x: FloatArray  # (terms, rows), measured from the mean of the group's failures, whose Σ x · β is then 0
+    # A row for each life: 1, and then its terms. They are measured from the mean of the group's failures, whose Σ x · β is then 0.
+    x: FloatArray
     unused: BoolArray  # (groups, terms)
 
     def at(self, point: FloatArray, step: int) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -35,70 +36,93 @@ class PartialLikelihood:
         place = np.append(0, np.cumsum(kept))
         event = place[sets.event[rows[self.failed]]]
         sets = RiskSets(ages, sets.time[kept], event, place[sets.first[rows]], place[sets.past[rows]])
-        return PartialLikelihood(
-            groups, sets, self.failed[rows], self.count[rows], self.x[:, rows], self.unused[chosen]
-        )
+        return PartialLikelihood(groups, sets, self.failed[rows], self.count[rows], self.x[rows], self.unused[chosen])
 
     def derivatives(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """The log-likelihood, its gradient, the information, and for each term the size of what was rounded on the way."""
-        ages, (terms, share, weight) = self.sets.ages, self._efron
-        risk = self._risk(point)
-        outlasting = self._outlasting.over_units(self._with_ones, risk).T
-        failing = (weighted(self._failing, risk) @ self._with_ones).T
-        inverse = 1 / (terms.spread(outlasting[0]) + share * terms.spread(failing[0]))
-        hazard = weight * inverse
+        ages, ties, risk = self.sets.ages, self._ties, self._risk(point)
+        sums, failing = self._untied.over_units(self.x, risk), weighted(ties.failing, risk) @ self.x
+        # An age with one failure has one denominator, which is the whole of its sum. Those of a tie are filled in next.
+        hazard = 1 / sums[:, 0]
+        logs, mass = np.log(hazard), hazard**2
 
-        # A failure counts in only a share of each of its own age's denominators.
-        expected = self._outlasting.over_ages(terms.sum(hazard)) + self._failing.T @ terms.sum(hazard * share)
-        expected *= risk
-        squares = self.groups.gram(self.x, expected)
-        # Σ m mᵀ over the denominators, where m is the mean x of one: about each age's mean share, and then its scatter.
-        mass = hazard * inverse
-        mean_share = terms.mean(share, mass)
-        outlasting += mean_share * failing
-        means = ages.gram(outlasting[1:], terms.sum(mass))
-        if (tied := terms.sizes > 1).any():
-            scatter = terms.sum(mass * (share - terms.spread(mean_share)) ** 2)
-            means += ages.where(tied).gram(failing[1:, tied], scatter[tied])
-        loglik = ages.sum(terms.sum(weight * np.log(inverse)))
-        information, whole = squares - means, np.einsum("gii->gi", squares)
+        terms, share, inverse = ties.terms, ties.share, ties.inverse(sums[ties.ages, 0], failing[:, 0])
+        each = ties.weight * inverse
+        hazard[ties.ages], logs[ties.ages] = terms.sum(each), terms.sum(ties.weight * np.log(inverse))
+        # A tied failure counts in only a share of each denominator of its own age.
+        expected = risk * (self._untied.over_ages(hazard) + ties.failing.T @ terms.sum(each * share))
+        # Σ m mᵀ over the denominators, where m is the mean x of one. A tie gives that of its mean share, and a scatter.
+        mass[ties.ages], mean_share = terms.sum(each * inverse), terms.mean(share, each * inverse)
+        sums[ties.ages] += mean_share[:, None] * failing
+        scatter = terms.sum(each * inverse * (share - terms.spread(mean_share)) ** 2)
+        means = _grams(ages, sums, mass) + _grams(ties.by_group, failing, scatter)
+
+        squares = _grams(self.groups, self.x, expected)
+        information, whole = (squares - means)[:, 1:, 1:], np.einsum("gii->gi", squares)[:, 1:]
         np.einsum("gii->gi", information)[:] += self.unused * whole.max(axis=1, keepdims=True)
         # The failures' own x are 0 only to within rounding. A term that differs among the units adds about 1 a failure.
-        rounded = whole + 1e-3 * self.groups.sum(expected)[:, None]
-        return loglik, -self.groups.project(self.x, expected), information, rounded
+        return ages.sum(logs), -squares[:, 0, 1:], information, whole + 1e-3 * squares[:, 0, :1]
 
     def cumulative_hazard(self, point: FloatArray) -> FloatArray:
-        """At each age, for a unit whose x is 0: the running sum of the inverse denominators."""
-        (terms, share, weight), risk = self._efron, self._risk(point)
-        outlasting, failing = self._outlasting.over_units(np.ones(len(risk)), risk), self._failing @ risk
-        return self.sets.ages.cumsum(terms.sum(weight / (terms.spread(outlasting) + share * terms.spread(failing))))
+        """At each age, for a unit whose terms are 0: the running sum of the inverse denominators."""
+        ties, risk = self._ties, self._risk(point)
+        sums = self._untied.over_units(np.ones(len(risk)), risk)
+        hazard = 1 / sums
+        hazard[ties.ages] = ties.terms.sum(ties.weight * ties.inverse(sums[ties.ages], ties.failing @ risk))
+        return self.sets.ages.cumsum(hazard)
+
+    def log_risk(self, point: FloatArray) -> FloatArray:
+        return self.groups.combine(self.x[:, 1:].T, point)
 
     def _risk(self, point: FloatArray) -> FloatArray:
-        return self.count * np.exp(self.groups.combine(self.x, point))
+        return self.count * np.exp(self.log_risk(point))
 
     @cached_property
-    def _with_ones(self) -> FloatArray:
-        rows = np.ones((self.groups.rows, len(self.x) + 1))
-        rows[:, 1:] = self.x.T
-        return rows
+    def _ties(self) -> "_Ties":
+        failures = self.sets.at_ages(self.count[self.failed])
+        is_tie, rows = failures > 1, self.failed.copy()
+        rows[self.failed] = is_tie[self.sets.event]
+        place, starts = (np.cumsum(is_tie) - 1)[self.sets.past[rows] - 1], np.append(0, np.cumsum(rows))
+        failing = sparse.csc_array((np.ones(len(place)), place, starts), (is_tie.sum(), len(rows)))
+        return _Ties(
+            np.flatnonzero(is_tie), self.sets.ages.where(is_tie), rows, failing, *_efron_terms(failures[is_tie])
+        )
 
     @cached_property
-    def _outlasting(self) -> RiskSums:
-        return RiskSums(self.sets.ages, self.sets.first, self.sets.past - self.failed)
-
-    @cached_property
-    def _failing(self) -> sparse.csc_array:
-        """Which units fail at each age."""
-        event, starts = self.sets.event, np.append(0, np.cumsum(self.failed))
-        return sparse.csc_array((np.ones(len(event)), event, starts), (self.sets.ages.rows, self.groups.rows))
-
-    @cached_property
-    def _efron(self) -> tuple[Groups, FloatArray, FloatArray]:
-        return efron_terms(self.sets.at_ages(self.count[self.failed]))
+    def _untied(self) -> RiskSums:
+        """Over the units at risk, but for those that fail in a tie at that age."""
+        return RiskSums(self.sets.ages, self.sets.first, self.sets.past - self._ties.rows)
 
 
-def efron_terms(failures: FloatArray) -> tuple[Groups, FloatArray, FloatArray]:
-    """The denominators of each age, the j / d of each, and how many values of j it stands for.
+@dataclass(frozen=True)
+class _Ties:
+    """The ages with more than one failure."""
+
+    ages: IntArray  # their places among all the ages
+    by_group: Groups
+    rows: BoolArray  # the lives that fail at one of them
+    failing: sparse.csc_array  # which lives fail at each
+    terms: Groups  # the denominators of each
+    share: FloatArray  # the j / d of each denominator
+    weight: FloatArray  # how many values of j it stands for
+
+    def inverse(self, outlasting: FloatArray, failing: FloatArray) -> FloatArray:
+        """Of each denominator, from each tie's S and F."""
+        return 1 / (self.terms.spread(outlasting) + self.share * self.terms.spread(failing))
+
+
+def _grams(groups: Groups, rows: FloatArray, weights: FloatArray) -> FloatArray:
+    """Each group's Σ weight * x xᵀ. Groups.gram would first copy groups of unequal size into a padded array."""
+    scaled, found = rows * np.sqrt(weights)[:, None], np.zeros((len(groups), rows.shape[1], rows.shape[1]))
+    for start, size, gram in zip(groups.starts.tolist(), groups.sizes.tolist(), found, strict=True):
+        if size:
+            own = scaled[start : start + size]
+            own.T.dot(own, gram)
+    return found
+
+
+def _efron_terms(failures: FloatArray) -> tuple[Groups, FloatArray, FloatArray]:
+    """The terms, shares and weights of _Ties.
 
     A count may be in the billions. So j is taken in runs, and each run by the two-point Gauss rule for sums. That is
     exact for a run of two, and so up to 300 failures at one age. Later runs are 1 % of j long, and right to 1e-10.

@@ -1,6 +1,7 @@
 """Fitting Cox's model, h(t) = h₀(t) exp(x · β), and saying why a group has no estimate."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ from ... import arrow
 from ...groups import FloatArray, Groups, TextArray
 from ..fitting.existence import NO_FAILURES
 from ..lives import OK, Lives, decline
-from ..newton import ascend, covariance_of
+from ..newton import ascend, covariance_of, newton_step
 from ..regression.design import SEPARATES, Design, decline_dependent, design_of, is_used
 from ..risk_sets import RiskSets
 from .concordance import concordance
@@ -17,6 +18,8 @@ from .likelihood import PartialLikelihood
 
 # A finite maximum takes about six. One whose feature has an outlier a million times too large takes about thirty.
 _MOST_STEPS = 60
+# The last step leaves about the square of this. The information is then taken again, which gives one more step.
+_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def cox_regression(lives: Lives, columns: dict[str, pa.Array], status: TextArray
     found = CoxFits(replace(design, centres=centres), coefficients, variances, loglik, agreement, *no_baseline)
     if not (ok := status == OK).any():
         return found
-    x, names = design.x[1:] if ok.all() else design.x[1:, lives.groups.spread(ok)], design.names[ok, 1:]
+    x, names = design.x if ok.all() else design.x[:, lives.groups.spread(ok)], design.names[ok, 1:]
     likelihood, means = _likelihood_of(lives.take(ok), x, names)
     point, loglik, variances, status[ok] = _maximum(likelihood, names)
 
@@ -55,8 +58,7 @@ def cox_regression(lives: Lives, columns: dict[str, pa.Array], status: TextArray
     found.coefficients[ok, 1:], found.variances[ok, 1:] = point / units, variances[settled] / units**2
     found.loglik[ok] = loglik[settled]
     groups, sets = likelihood.groups, likelihood.sets
-    log_risk = groups.combine(likelihood.x, point)
-    found.concordance[ok] = concordance(groups, sets, likelihood.failed, likelihood.count, log_risk)
+    found.concordance[ok] = concordance(groups, sets, likelihood.failed, likelihood.count, likelihood.log_risk(point))
 
     # The failures' mean is a centre that neither splitting a row nor repeating it can move.
     is_level = np.zeros(width, bool)
@@ -92,26 +94,28 @@ def _likelihood_of(lives: Lives, x: FloatArray, names: TextArray) -> tuple[Parti
     means = groups.project(x, lives.count * lives.failed) / lives.failures[:, None]
     # In order of exit, the sums over the risk sets read memory in order, which halves their time.
     order = np.argsort(sets.past + groups.ids)
-    x, failed, first, past = x.take(order, axis=1), lives.failed[order], sets.first[order], sets.past[order]
-    for column, mean in zip(x, means.T, strict=True):
-        column -= groups.spread(mean)
+    failed, first, past = lives.failed[order], sets.first[order], sets.past[order]
+    means[:, 0] = 0
+    rows = np.ascontiguousarray(x.T).take(order, axis=0)
+    rows -= np.repeat(means, groups.sizes, axis=0)
     # A row that is at risk at no failure plays no part, so its risk must not overflow.
-    x[:, first == past] = 0
+    rows[first == past, 1:] = 0
     sets = RiskSets(sets.ages, sets.time, past[failed] - 1, first, past)
-    return PartialLikelihood(groups, sets, failed, lives.count[order], x, ~is_used(names)), means
+    return PartialLikelihood(groups, sets, failed, lives.count[order], rows, ~is_used(names)), means[:, 1:]
 
 
 def _maximum(likelihood: PartialLikelihood, names: TextArray) -> tuple[FloatArray, FloatArray, FloatArray, TextArray]:
     """Each group's coefficients, log-likelihood, variances and status."""
-    top = ascend(likelihood, np.zeros(names.shape), _MOST_STEPS)
+    top = ascend(likelihood, np.zeros(names.shape), _MOST_STEPS, step_from=partial(newton_step, tolerance=_TOLERANCE))
     # Where the likelihood levels off, the steps can also end because rounding has left nothing of the information.
-    loglik, _, top.information, rounded = likelihood.derivatives(top.point)
+    loglik, gradient, top.information, rounded = likelihood.derivatives(top.point)
     status = np.where(top.converged, OK, "lost").astype(object)
     decline_dependent(top.information, rounded, names, status, "lost")
     if (lost := status != OK).any():
         status[lost] = _why_not(likelihood.take(lost), top.point[lost], names[lost])
     top.converged &= ~lost
-    return top.point, loglik, np.einsum("gii->gi", covariance_of(top)), status
+    covariance = covariance_of(top)
+    return top.point + np.einsum("gij,gj->gi", covariance, gradient), loglik, np.einsum("gii->gi", covariance), status
 
 
 def _why_not(likelihood: PartialLikelihood, reached: FloatArray, names: TextArray) -> TextArray:

@@ -127,8 +127,9 @@ def failures_behind(lives: Lives, design: Design) -> FloatArray:
     behind = np.empty(design.names.shape)
     for place, column in enumerate(design.x):
         high, low = (column == groups.spread(end(column)) for end in (groups.max, groups.min))
-        thinner = np.minimum(groups.sum(failed * high), groups.sum(failed * low))
-        behind[:, place] = np.where(groups.any(~(high | low)), lives.failures, thinner)
+        behind[:, place] = lives.failures
+        if (has_sides := ~groups.any(~(high | low))).any():
+            behind[has_sides, place] = np.minimum(groups.sum(failed * high), groups.sum(failed * low))[has_sides]
     for places in design.places_of_levels:  # each level is set against the first
         first = groups.sum(failed * (design.x[places].sum(axis=0) == 0))
         behind[:, places] = np.minimum(behind[:, places], first[:, None])
@@ -142,10 +143,10 @@ def is_used(names: TextArray) -> BoolArray:
 def decline_dependent(gram: FloatArray, whole: FloatArray, names: TextArray, status: TextArray, reason: str) -> None:
     """The columns of each group's matrix are swept out in order, and one that has nothing left of its `whole` is named."""
     for column in range(names.shape[1]):
-        pivot = gram[:, column, column]
+        pivot = gram[:, 0, 0]
         lost = np.flatnonzero(is_used(names[:, column]) & ~(pivot > 1e-10 * whole[:, column]))
         _decline_by_name(status, lost, names[lost, column], reason)
-        gram = gram - gram[:, :, [column]] * gram[:, [column], :] / np.where(pivot > 0, pivot, np.inf)[:, None, None]
+        gram = gram[:, 1:, 1:] - gram[:, 1:, :1] * gram[:, :1, 1:] / np.where(pivot > 0, pivot, np.inf)[:, None, None]
 
 
 def _decline_by_name(status: TextArray, groups: IntArray, terms: TextArray, reason: str) -> None:
