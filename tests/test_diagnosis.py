@@ -180,21 +180,25 @@ def test_long_text_does_not_underflow(con):
     assert found["A"] == pytest.approx(odds / (1 + odds))
 
 
-@needs_data
-def test_words_on_real_work_orders(con):
+def on_work_orders(con, method):
+    """Each fold is diagnosed from the others. Rows of the rank, the probability, and whether that cause is the right one."""
     con.register("orders", pd.read_csv(DATA / "work_orders" / "labelled.csv", keep_default_na=False).reset_index())
-    ranks = []
+    verdicts = []
     for fold in range(5):
         con.execute(f"""
             DELETE FROM defects;
             INSERT INTO defects (defect_id, device_id, found_at, description, cause)
             SELECT index, 'd', '2020-01-01', description, CASE WHEN fold <> {fold} THEN cause END FROM orders
         """)
-        ranks += rows(
-            con,
-            "SELECT rank FROM diagnose_defects('words') d JOIN orders ON index = defect_id::INT AND orders.cause = d.cause",
-        )
-    first, two = (sum(rank <= most for (rank,) in ranks) / one(con, "SELECT count(*) FROM orders") for most in (1, 2))
+        found = "SELECT rank, probability, orders.cause = d.cause FROM diagnose_defects(?) AS d JOIN orders ON index = defect_id::INT"
+        verdicts += rows(con, f"{found} WHERE rank IS NOT NULL", method)
+    return verdicts
+
+
+@needs_data
+def test_words_on_real_work_orders(con):
+    ranks = [rank for rank, _, is_right in on_work_orders(con, "words") if is_right]
+    first, two = (sum(rank <= most for rank in ranks) / one(con, "SELECT count(*) FROM orders") for most in (1, 2))
     print(f"right first {first:.3f}, within two {two:.3f}")
     assert first >= 0.71
     assert two >= 0.85

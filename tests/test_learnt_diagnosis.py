@@ -2,13 +2,12 @@
 
 import duckdb
 import numpy as np
-import pandas as pd
 import pytest
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
-from support import DATA, needs_data, one, rows, set_setting
-from test_diagnosis import CAUSES, diagnosis, log
+from support import needs_data, one, rows, set_setting
+from test_diagnosis import CAUSES, diagnosis, log, on_work_orders
 
 from relia_duck.udfs import kept
 
@@ -164,17 +163,7 @@ def test_the_default_is_judged_out_of_sample_too(undone):
 @needs_data
 @pytest.mark.slow
 def test_real_work_orders(con):
-    con.register("orders", pd.read_csv(DATA / "work_orders" / "labelled.csv", keep_default_na=False).reset_index())
-    verdicts = []
-    for fold in range(5):
-        con.execute(f"""
-            DELETE FROM defects;
-            INSERT INTO defects (defect_id, device_id, found_at, description, cause)
-            SELECT index, 'd', '2020-01-01', description, CASE WHEN fold <> {fold} THEN cause END FROM orders
-        """)
-        query = "SELECT rank, probability, orders.cause = d.cause FROM diagnose_defects('learnt') AS d JOIN orders ON index = defect_id::INT"
-        verdicts += rows(con, f"{query} WHERE rank <= 2")
-    rank, probability, is_right = np.array(verdicts).T
+    rank, probability, is_right = np.array(on_work_orders(con, "learnt")).T
     right, two = (is_right[rank <= most].sum() / one(con, "SELECT count(*) FROM orders") for most in (1, 2))
     print(f"right first {right:.4f}, within two {two:.4f}")
     for low, high in [(0, 0.4), (0.4, 0.6), (0.6, 0.8), (0.8, 1)]:
