@@ -14,6 +14,7 @@ from support import AWKWARD, add_awkward_fleet, cli, close, one, rows, set_setti
 import relia_duck
 from relia_duck import replacing
 from relia_duck.exporting import earlier, flat_tables, workbook
+from relia_duck.exporting.servers import keys
 
 # A Python that has DuckDB 1.0 and not this package. .ci/run makes one.
 OLD_PYTHON = os.environ.get("DUCKDB_1_0_PYTHON")
@@ -70,6 +71,12 @@ def test_a_stock_client_finds_flat_tables_with_the_views_figures(exported):
         )[-1]
         assert reliability == close(2.718281828459045 ** -((hours / 59201.5) ** 1.63739), 1e-5)
         assert one(stock, "SELECT min(reliability) FROM empirical_curves WHERE model = 'relay'") == close(0.84, 1e-12)
+
+
+def test_each_natural_key_tells_the_demos_rows_apart(exported):
+    with duckdb.connect(exported[0], read_only=True) as stock:
+        for table, key in keys._NATURAL.items():
+            assert one(stock, f"SELECT count(*) > 1 AND count(*) = count(DISTINCT {key}) FROM {table}"), table
 
 
 @pytest.mark.skipif(not OLD_PYTHON, reason="DUCKDB_1_0_PYTHON does not name a Python with DuckDB 1.0")

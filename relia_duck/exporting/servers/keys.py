@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 _NATURAL = {
     "export_info": "name",
     **dict.fromkeys(("devices", "device_risk", "watch_list", "observations"), "device_id"),
-    **dict.fromkeys(("gas_diagnosis", "transformer_reliability", "transformer_scores"), "device_id"),
+    **dict.fromkeys(("transformer_reliability", "transformer_scores"), "device_id"),
 }
 # MySQL keys text by its start, and every row format has room for 767 bytes of that, at four bytes a character.
 KEY_CHARACTERS = 191
