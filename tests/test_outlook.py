@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fleets import add_costs, simulate, store
-from support import one, rows
+from support import one, rows, set_setting
 from true_fleets import TrueFleet
 
 
@@ -55,3 +55,10 @@ def test_it_says_where_it_runs_past_the_ages_seen(fleet):
     shares = [share for (share,) in rows(fleet, "SELECT too_old FROM outlook_extrapolation(16)")]
     assert shares[0] < 0.2 < shares[6] < 0.8
     assert shares[-1] == pytest.approx(1)
+
+
+def test_with_one_year_of_log_the_second_year_is_no_surer_than_the_first(con):
+    store(con, *simulate(1, size=1500, rate=1))
+    set_setting(con, "log_start", "2024-01-01")
+    first, second = rows(con, "SELECT (upper - lower) / defects FROM fleet_outlook(2)")
+    assert second[0] > 0.95 * first[0]

@@ -25,6 +25,9 @@ _PLACES, _MOST_RUNS = 30_000, 64
 _YEAR = Horizon(1, 0, 4)
 # Where devices with no cost for a defect have at most this share of the defects, theirs are taken to cost the mean.
 _UNCOSTED = 0.05
+# One year of log cannot show how years differ. So next year's doubt about the times also holds for later years, until this
+# many more years of log have taken its place.
+_YEARS_TO_LEARN = 8
 
 
 class Year(NamedTuple):
@@ -155,5 +158,7 @@ class Outlook:
         by_device = np.bincount(device, defects, len(history.model))
         log_age = np.bincount(device, defects * np.log(units.age + 0.5 + HEAD_START), len(history.model))
         of_fit = self.model.regression.total_error(by_device / self.runs, log_age / (by_device + 1e-300))
-        levels = self.first_year.levels.fleet_variance if year == 1 else self.long_run.variance(year)
+        levels = self.first_year.levels.fleet_variance
+        if year > 1:
+            levels = max(self.long_run.variance(year), levels * min(1 - (history.span - 1) / _YEARS_TO_LEARN, 1))
         return (of_frailty + of_sizes + of_fit) / total**2 + np.expm1(levels)
