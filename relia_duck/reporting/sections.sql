@@ -12,7 +12,9 @@ ORDER BY rank LIMIT ROWS_SHOWN;
 
 -- options
 SELECT status, count(DISTINCT device_id) AS devices, bool_or(saving IS NULL) AS is_left_out
-FROM work_options WHERE status <> 'ok' GROUP BY status ORDER BY is_left_out DESC, devices DESC, status LIMIT 4;
+FROM work_options WHERE status <> 'ok' GROUP BY status
+QUALIFY row_number() OVER (PARTITION BY is_left_out ORDER BY devices DESC, status) <= if(is_left_out, 3, 1)
+ORDER BY is_left_out DESC, devices DESC, status;
 
 -- budget_curve
 FROM budget_curve;

@@ -106,12 +106,9 @@ def _watch(table: _Table, _: Answers) -> Sheet:
     table.add(say("Rank"), "rank", _WHOLE)
     table.add_names("device_id", "site", "maker", "model")
     table.add(say("Age, years"), (round(row["age"] / 8766, 1) for row in table.rows), "0.0")
-    chances = [rounded(row["probability"], 2) for row in table.rows]
-    table.add(
-        say("Chance of a defect within a year"),
-        chances,
-        "0%" if min(chances) >= 0.02 else "0.0%" if min(chances) >= 0.001 else "0.00%",
-    )
+    middle = table.rows[len(table.rows) // 2]["probability"]
+    chances = "0%" if middle >= 0.03 else "0.0%" if middle >= 0.003 else "0.00%"
+    table.add(say("Chance of a defect within a year"), "probability", chances)
     table.add_estimates(say("Defects next year"), "expected")
     table.add(say("Defects so far"), "defects", _WHOLE)
     table.add(say("Last defect"), "last_defect_at", _DATE)

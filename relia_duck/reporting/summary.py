@@ -70,6 +70,10 @@ def _of_the_fleet(answers: Answers, words: Words) -> Iterator[Line]:
             years=number(answers.plan_years),
         )
         yield Line(text, "work")
+    elif answers.budget is None:
+        yield Line(
+            say("<a href=#work>Get a work plan</a>: put the year's budget in the setting <code>work_budget</code>.")
+        )
     for whole in rows["fleet"]:
         count = words.bounded(whole["expected"], whole["lower"], whole["upper"])
         yield Line(
@@ -169,6 +173,15 @@ def about_the_plan(answers: Answers, words: Words) -> Iterator[Line]:
                     "It is expected to save <b>{saving}</b> in the cost of defects, at today's value.",
                     saving=rough(work["total_saving"]),
                 )
+            )
+        if answers.has_defect_costs and answers.has_action_costs and work["total_saving"] < work["total_cost"]:
+            yield Line(
+                say(
+                    "That is less than it costs, counting only {years} years of defects.",
+                    years=number(answers.plan_years),
+                ),
+                None,
+                True,
             )
         yield Line(say("It compares acting now with not acting, and not with waiting a year."))
     if not answers.has_action_costs:
