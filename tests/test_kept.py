@@ -81,7 +81,7 @@ import sys, relia_duck
 from relia_duck.udfs import kept
 kept.MOST_BYTES = 0
 for file in sys.argv[1:]:
-    print(relia_duck.connect(file).execute({QUESTION!r}).fetchall()[0][0])
+    print(relia_duck.connect(file).execute("SET enable_progress_bar = false").execute({QUESTION!r}).fetchall()[0][0])
 """
     assert python(code, *sorted(tmp_path.glob("*.copy"))).stdout.split() == answers
 

@@ -31,14 +31,15 @@ def test_a_snapshot_gives_what_the_views_give(demo_file):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("command", "life_fits"), [(["export", "out.duckdb"], 3), (["report", "out.html", "--no-backtest"], 2)]
+    ("command", "life_fits", "risk_fits"),
+    [(["export", "out.duckdb"], 3, 1), (["report", "out.html", "--no-backtest"], 2, 2)],
 )
-def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits):
-    """The models' lives, the modules', and for an export the pooled fits."""
+def test_each_fit_is_worked_out_once(demo_file, tmp_path, monkeypatch, command, life_fits, risk_fits):
+    """The models' lives, the modules', and for an export the pooled fits. A report also fits last month's risk."""
     kept.forget()
     calls = Counter()
     for module, name in ((life, "fleet_fits"), (fitted, "RiskModel")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
     assert cli(command[0], demo_file, tmp_path / command[1], *command[2:]).exit_code == 0
-    assert calls == {"fleet_fits": life_fits, "RiskModel": 1}
+    assert calls == {"fleet_fits": life_fits, "RiskModel": risk_fits}
