@@ -60,3 +60,4 @@ def forget() -> None:
     """For tests and benchmarks of the first question."""
     with _lock:
         _results.clear()
+        _promised.clear()

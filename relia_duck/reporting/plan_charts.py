@@ -18,7 +18,7 @@ def budget_chart(answers: Answers, words: Words) -> Chart:
         most = max(min(5 * answers.budget, curve[-1][0]), answers.budget)
     across = short_axis(say("Budget") if answers.has_action_costs else say("Devices replaced"), most)
     counts = say("Defects avoided in {years} years", years=number(answers.plan_years))
-    highest = float(np.interp(across.high, *zip(*curve, strict=True)))
+    highest = float(np.interp(across.high, [x for x, _ in curve], [y for _, y in curve]))
     chart = Chart(say("What each budget buys"), across, linear_axis(counts, 0, highest))
     shown = [point for point in curve if point[0] < across.high]
     chart.line("fit", [*shown, (across.high, highest)], say("the best plan"))

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ..groups import FloatArray
+from ..groups import FloatArray, totals
 
 # Standard deviations in ln rate, of a year's step of the walk and of a year's own noise, with their prior weights.
 # Half the weight is on no walk at all, since ten years of records can hardly show a slow one.
@@ -29,7 +29,7 @@ class LongRun:
     def of(cls, seen: FloatArray, expected: FloatArray) -> "LongRun":
         """From the monthly incidents."""
         year = np.arange(len(seen))[::-1] // 12
-        seen, expected = (np.bincount(year, one)[::-1] for one in (seen, expected))
+        seen, expected = (totals(year, one, year[0] + 1)[::-1] for one in (seen, expected))
         walk, noise = np.array(list(product(_WALK, _NOISE))).T ** 2
         loglik = np.log(np.prod(list(product(_WALK.values(), _NOISE.values())), axis=1))
         level, variance = np.zeros(len(walk)), np.full(len(walk), _FIRST**2)

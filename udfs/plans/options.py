@@ -38,7 +38,7 @@ class Actions:
                 treated = incidents * (1 - (1 - leaves) * horizon.covered(lasts))
                 left[:, action] = horizon.defects(units, treated, successors)
             if action == self.replacing:
-                left[:, action] = np.where(np.isnan(leaves), self.of_new_unit, left[:, action])
+                left[:, action] = np.where(np.isnan(leaves), np.array(self.of_new_unit), left[:, action])
         avoided = np.array(as_it_is)[:, None] - left
         # Rounding must not make a saving of an action that changes nothing.
         return as_it_is, Defects(*np.where(np.abs(avoided) < 1e-9 * np.abs(left), 0, avoided))
@@ -76,8 +76,8 @@ class Options:
             actions,
             installed,
             remarks,
-            as_it_is.count,
-            np.where(np.isnan(saving), np.nan, avoided.count),
+            as_it_is.counted,
+            np.where(np.isnan(saving), np.nan, avoided.counted),
             saving,
         )
 

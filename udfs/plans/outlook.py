@@ -80,7 +80,7 @@ class Outlook:
             treated, spent = self._spend(year) if self.budget else (0.0, 0.0)
             incidents = self.units.incidents(_YEAR.times) * (first if year == 1 else later)
             incidents *= 1 - (1 - self.leaves) * _YEAR.covered(self.lasts)
-            defects = _YEAR.defects(self.units, incidents, self._of_occupants(after_failure)).count
+            defects = _YEAR.defects(self.units, incidents, self._of_occupants(after_failure)).counted
             total, middle = defects.sum(), self.units.age + 0.5
             bounds = prediction_interval(np.array([total / self.runs]), np.array([self._error(year, defects)]))
             too_old, too_young = middle > self.oldest[self.models], middle < self.youngest[self.models]

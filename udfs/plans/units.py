@@ -57,7 +57,7 @@ class Units:
 
 
 class Defects(NamedTuple):
-    count: FloatArray
+    counted: FloatArray
     discounted: FloatArray
 
 

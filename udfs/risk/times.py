@@ -126,7 +126,7 @@ def _watched(history: History, devices: IntArray, cohort: IntArray, weight: Floa
         place, part = np.divmod(np.clip(time / MONTH + months, 0, months), 1)
         cells += [cell := cohort * (months + 2) + place.astype(np.intp), cell + 1]
         steps += [sign * weight * (1 - part), sign * weight * part]
-    changes = np.bincount(np.concatenate(cells), np.concatenate(steps), (cohort.max() + 1) * (months + 2))
+    changes = totals(np.concatenate(cells), np.concatenate(steps), (cohort.max() + 1) * (months + 2))
     watched = np.cumsum(changes.reshape(-1, months + 2), axis=1)[:, :months]
     watched[watched < 1e-9 * watched.max(axis=1, keepdims=True)] = 0
     return watched
