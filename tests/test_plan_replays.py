@@ -102,12 +102,12 @@ def test_bad_arguments_are_named(con, call, words):
 @pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(
-    ("fleet", "first", "last"), [("lanl", "1999-01", "2005-07"), ("kitchener", "2000-01", "2021-10")]
+    ("fleet", "first", "last", "months"), [("lanl", "1997-12", "2005-08", 1), ("kitchener", "1999-12", "2022-12", 11)]
 )
-def test_replayed_a_stock_is_enough_and_not_too_large(con, fleet, first, last):
-    """Every fifth month. benchmarks/plan_accuracy.py replays them all."""
+def test_replayed_a_stock_is_enough_and_not_too_large(con, fleet, first, last, months):
+    """At the ends of months. benchmarks/plan_accuracy.py replays all of Kitchener's."""
     load_real(con, fleet)
-    cases = pd.concat(stock_and_demand(con, day) for day in pd.date_range(first, last, freq="5MS"))
-    cases = cases[cases.expected >= 1]
+    days = pd.date_range(first, last, freq=f"{months}ME") + pd.Timedelta(seconds=86399)
+    cases = pd.concat(stock_and_demand(con, day) for day in days).query("expected >= 1")
     assert (cases.demand <= cases.stock).mean() >= 0.92
     assert fleet != "lanl" or cases.stock.sum() <= 2.4 * cases.demand.sum()
