@@ -8,6 +8,7 @@ from exports import printed_flags, saved
 from support import one, rows
 
 from relia_duck import LoadError, load
+from relia_duck.loading.layout.money import multiple
 
 COSTS = "SELECT action, model, cost FROM work_costs ORDER BY ALL"
 
@@ -135,3 +136,46 @@ def test_a_file_without_an_action_becomes_the_users_own_table(con, tmp_path):
     result = load(con, "work_costs", saved(tmp_path, "order_no,cost,lasts (years)\nA7,-5,2"))
     assert "a table of your own" in str(result)
     assert rows(con, "FROM work_costs") == [("A7", -5, 2)]
+
+
+@pytest.mark.parametrize(
+    ("note", "size"),
+    [
+        *(("百万元", 1e6), ("千万元", 1e7), ("亿元", 1e8), ("万元/千米", 1e4), ("元/千米", 1), ("千元", 1e3)),
+        *(
+            ("£000", 1e3),
+            ("000s", 1e3),
+            ("kEUR", 1e3),
+            ("k", 1e3),
+            ("£m", 1e6),
+            ("$M", 1e6),
+            ("MEUR", 1e6),
+            ("USD bn", 1e9),
+        ),
+        *(("$/km", 1), ("£/m", 1), ("EUR per m", 1), ("2000 prices", 1), ("per 1,000 customers", 1)),
+    ],
+)
+def test_a_headings_multiple_of_money(note, size):
+    assert (multiple(f"Cost ({note})") or 1) == size
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "设备检修费用表\n单位：万元\n措施,费用\n更换,15\n缺陷,0.2",
+        "Costs in thousands of dollars\n\nAction,Cost\nreplace,150\ndefect,2",
+        "措施,费用,单位\n更换,15,万元\n缺陷,2000,元",
+        "措施,费用(万元)\n更换,0.15百万\n缺陷,2000元",
+    ],
+)
+def test_a_multiple_outside_the_heading(loader, text):
+    loader("work_costs", text)
+    assert rows(loader.con, COSTS) == [("defect", None, 2000), ("replace", None, 150_000)]
+
+
+def test_a_cost_with_its_unit_after_it_is_not_passed_over(loader):
+    text = "措施,费用/万元,固定费用(元)\n更换,2,500"
+    with pytest.raises(LoadError, match="费用/万元=cost"):
+        loader("work_costs", text)
+    loader("work_costs", text, mapping={"费用/万元": "cost"})
+    assert rows(loader.con, "SELECT cost, fixed_cost FROM work_costs") == [(20_000, 500)]

@@ -13,16 +13,15 @@ from ...udfs.groups import FloatArray
 from ..faults import Fault
 from ..flags import flag, in_sql
 from ..layout.durations import split_duration
+from ..layout.money import CURRENCY, multiple
 from ..layout.units import split_unit
 from ..sheet import FORMATTED, Sheet, as_text, filled, is_text
 from ..target import Target
 from ..vocabulary import ACTIONS
 from .conversion import Column
-from .headings import Headings, simplified, without_note
+from .headings import Headings, is_alias, simplified, without_note
 
 _MONEY = ("cost", "fixed_cost")
-_MULTIPLES = {"万": 1e4, r"千(?![米克瓦伏])|thousand|\bk ?[$€£¥]|[$€£¥] ?k\b|['’]000": 1e3, "million": 1e6}
-_CURRENCY = "[$€£¥元]"
 
 
 def complete_key(sheet: Sheet, names: dict[str, int], target: Target) -> None:
@@ -34,6 +33,13 @@ def complete_key(sheet: Sheet, names: dict[str, int], target: Target) -> None:
     sheet.columns[names["action"]] = pa.array([meant.get(word, word) for word in actions], pa.string())
     if renamed := [f'"{word}" as {meant[word]}' for word in dict.fromkeys(actions) if word in meant]:
         sheet.notes.append(f"action: read {', '.join(renamed)}")
+    for name in (name for name in _MONEY if name not in names):
+        for heading in (sheet.headings[place] for column, place in names.items() if column not in target.columns):
+            # With its unit after it, as in 费用/万元.
+            if multiple(heading) and is_alias(target.name, name, re.sub(r"[/\s,，][^/\s,，]*$", "", heading)):
+                raise LoadError(
+                    f'{sheet.label}: is "{heading}" the {name}? Nothing was loaded. If so, add: {flag("--map", f"{heading}={name}")}'
+                )
     if names.keys().isdisjoint(_MONEY):
         sheet.notes.append("no heading gives cost or fixed_cost; --map can name one")
 
@@ -96,26 +102,47 @@ def _split_per_cent(text: str) -> tuple[str, float | None]:
 
 
 def _money(sheet: Sheet, names: dict[str, int], name: str) -> FloatArray:
-    """A currency's sign is dropped only if the file has no other."""
+    """A cell's own multiple counts first, then the heading's, a column of units, and the title's.
+
+    A currency's sign is dropped only if the file has no other.
+    """
     heading = unicodedata.normalize("NFKC", sheet.headings[names[name]])
     texts = (str(cell) for one in _MONEY if one in names for cell in sheet.columns[names[one]].to_pylist())
-    signs = {*re.findall(_CURRENCY, unicodedata.normalize("NFKC", " ".join(texts)).replace("元", "¥"))}
+    signs = {*re.findall(CURRENCY, unicodedata.normalize("NFKC", " ".join(texts)).replace("元", "¥"))}
     if len(signs) > 1:
         raise LoadError(
             f"{sheet.label} has costs in {' and '.join(sorted(signs))}. Give all in one currency. Nothing was loaded."
         )
 
     def split(text: str) -> tuple[str, float | None]:
-        number = re.sub(_CURRENCY, "", text).strip()
-        return (number[:-1], 1e4) if number.endswith("万") else (number, 1 if text.endswith("元") else None)
+        number = re.sub("[十百千万亿]*$", "", re.sub(CURRENCY, "", text).strip())
+        return number, multiple(text)
 
-    note = heading[len(without_note(heading)) :]
-    multiple = next((size for words, size in _MULTIPLES.items() if re.search(words, note, re.IGNORECASE)), 1)
-    if multiple != 1:
-        sheet.notes.append(f"{heading}: multiplied by {multiple:,.0f}, so give budgets in single units of money too")
+    note, count = heading[len(without_note(heading)) :], len(sheet.rows)
+    factors = _strip(sheet, names[name], split)
+    stated = [np.full(count, multiple(heading), float)]
+    stated += [
+        np.array([multiple(text or "") for text in as_text(cells).to_pylist()], float) for cells in _unit_columns(sheet)
+    ]
+    stated += [
+        np.full(count, multiple(line), float) for line in sheet.remarks if re.search(r"(?i)单位|\bin\b|[(（]", line)
+    ]
+    for others in (*stated, np.ones(count)):
+        factors = np.where(np.isnan(factors), others, factors)
+    if sizes := [f"{size:,.0f}" for size in np.unique(factors) if size != 1]:
+        sheet.notes.append(
+            f"{heading}: multiplied by {' or '.join(sizes)}, so give budgets in single units of money too"
+        )
+    elif note and not re.fullmatch(rf"\W*({CURRENCY}|[A-Z]{{3}})\W*", note):
+        sheet.notes.append(f"{heading}: taken as single units of money; --set can multiply it")
     if re.search("/|per ", note) and "per" not in names:
         sheet.notes.append(f"{heading} was taken as the cost for a whole device, since no column gives per")
-    return np.nan_to_num(_strip(sheet, names[name], split), nan=multiple)
+    return factors
+
+
+def _unit_columns(sheet: Sheet) -> list[pa.Array]:
+    named = zip(sheet.headings, sheet.columns, strict=True)
+    return [cells for name, cells in named if re.search("unit|单位", name.lower())]
 
 
 def _hours(sheet: Sheet, index: int, is_named: bool) -> FloatArray:
@@ -123,9 +150,7 @@ def _hours(sheet: Sheet, index: int, is_named: bool) -> FloatArray:
     heading, factors = sheet.headings[index], _strip(sheet, index, split_duration)
     if (in_heading := split_duration(heading)[1]) is not None:
         factors = np.nan_to_num(factors, nan=in_heading)
-    for cells in (
-        cells for name, cells in zip(sheet.headings, sheet.columns, strict=True) if re.search("unit|单位", name.lower())
-    ):
+    for cells in _unit_columns(sheet):
         units = [split_duration(text) if text else ("", None) for text in as_text(cells).to_pylist()]
         if not any(rest for rest, _ in units):
             factors = np.where(np.isnan(factors), np.array([hours for _, hours in units], float), factors)
