@@ -1,8 +1,9 @@
 """fleet_outlook, against simulated fleets whose truth is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from fleets import add_costs, simulate, store
+from fleets import END, add_costs, simulate, store
 from support import one, rows, set_setting
 from true_fleets import TrueFleet
 
@@ -21,6 +22,15 @@ def test_each_decade_is_near_the_truth_and_the_bounds_hold(con, fatal):
             np.testing.assert_allclose(*decades, rtol=0.15)
             held.append((futures >= outlook.lower.to_numpy()) & (futures <= outlook.upper.to_numpy()))
     assert 0.91 < np.mean(held) < 0.99
+
+
+@pytest.mark.parametrize("days", [8, 60])
+def test_a_removal_that_is_booked_late_still_ends_the_service(con, days):
+    fleet = TrueFleet(fatal=True, size=800)
+    devices, defects = fleet.records(0)
+    store(con, devices.assign(retired_at=(devices.retired_at + pd.Timedelta(days=days)).clip(upper=END)), defects)
+    truth = np.mean([fleet.future(run, 20)[10:].sum() for run in range(4)])
+    assert one(con, "SELECT sum(defects) FROM fleet_outlook(20) WHERE year > 10") == pytest.approx(truth, rel=0.15)
 
 
 @pytest.fixture

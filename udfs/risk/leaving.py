@@ -5,8 +5,11 @@ import numpy as np
 from ..groups import BoolArray, FloatArray
 from .history import History
 
-# An incident within a week before retirement ended the device's service. Ledgers book a removal some days late.
-_FATAL = 7 / 365.25
+# An incident shortly before retirement ended the device's service. Ledgers book a removal late: by up to a week, or by one of
+# these longer times, in days.
+_LAGS = np.array([7, 14, 31, 62, 92, 183]) / 365.25
+# A longer time counts if at least this many removals need it, and they are this many times what chance would give.
+_BEYOND_CHANCE = 5
 # Retirements come in campaigns, so the rate is taken over the last three years.
 _RECENT = 3.0
 
@@ -28,4 +31,10 @@ def retirement_rate(history: History) -> FloatArray:
 
 
 def _is_fatal(history: History) -> BoolArray:
-    return ~history.in_service[history.device] & (history.end[history.device] - history.found < _FATAL)
+    device = history.device
+    lag = np.where(history.in_service[device], np.inf, history.end[device] - history.found)
+    is_last = np.diff(device, append=-1) != 0
+    retirements_a_year = (~history.in_service).sum() / (history.end - history.start).sum()
+    by_chance = len(device) * retirements_a_year * np.diff(_LAGS)
+    is_usual = np.histogram(lag[is_last & (lag < _LAGS[-1])], _LAGS)[0] >= _BEYOND_CHANCE * np.maximum(by_chance, 1)
+    return (lag < _LAGS[0]) | (is_last & (lag < _LAGS[1:][is_usual].max(initial=0)))
