@@ -7,6 +7,7 @@ import pytest
 from fleets import END, YEAR, add_costs, load_real, simulate, stock_and_demand, store
 from scipy import stats
 from support import needs_data, one, rows, set_setting
+from true_fleets import TrueFleet
 
 THEN = END - 3 * YEAR
 
@@ -72,6 +73,16 @@ def test_in_calm_times_the_stock_is_near_poissons_and_in_spells_above_it(con):
         ((expected, stock),) = rows(con, "SELECT expected, stock FROM spare_stock(2000, per := 'fleet')")
         margins.append((stock - expected) / (stats.poisson.ppf(0.95, expected) - expected))
     assert 1 <= margins[0] < 2 < margins[1]
+
+
+def test_the_stock_allows_for_spares_that_fail_in_their_turn(con):
+    fleet = TrueFleet(fatal=True, size=1500)
+    fleet.scale, fleet.shape = fleet.scale * 0 + 3, fleet.shape * 0 + 1
+    store(con, *fleet.records(0))
+    ((expected, stock),) = rows(con, "SELECT expected, stock FROM spare_stock(2 * 8766, per := 'fleet')")
+    # Only the first failure of each place is expected of the devices in service, but demand is Poisson with mean 1,000.
+    assert expected == pytest.approx(1500 * -np.expm1(-2 / 3), rel=0.1)
+    assert stats.poisson.ppf(0.95, 1000) <= stock < 1250
 
 
 @pytest.mark.parametrize("per", ["module", "model", "fleet"])

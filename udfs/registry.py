@@ -59,6 +59,8 @@ _RETURNS = {
             factors STRUCT(factor VARCHAR, level VARCHAR, ratio DOUBLE, lower DOUBLE, upper DOUBLE)[],
             status VARCHAR, total_status VARCHAR, sites_differ BOOLEAN
         )""",
+    },
+    "plans.spares": {
         "spare_stock": f"STRUCT(totals {_TOTALS}, status VARCHAR)",
     },
     "plans.wrappers": {

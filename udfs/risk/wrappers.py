@@ -30,10 +30,11 @@ _TOTAL = pa.struct(
 
 
 @dataclass(frozen=True)
-class _Answer:
+class Answer:
     fitted: Fitted
     horizon: float  # in years
     levels: tuple[float, float] = BOUNDS  # of the totals' lower and upper
+    renewal: FloatArray | float = 1.0  # for each model, a factor on the count whose bounds those are
 
     @property
     def fleet(self) -> Fleet:
@@ -92,7 +93,8 @@ class _Answer:
     def whole(self) -> pa.StructArray:
         expected = self._of_models[0][self._serving > 0].sum(keepdims=True)
         names = dict.fromkeys(("maker", "model", "module"), pa.nulls(1, _TEXT))
-        counts = self._counts(expected, np.array([self.forecast.fleet_error if self.forecast else 0]))
+        renewed = (self._of_models[0] * self.renewal)[self._serving > 0].sum(keepdims=True)
+        counts = self._counts(expected, renewed, np.array([self.forecast.fleet_error if self.forecast else 0]))
         return arrow.structs({**names, "devices": self._serving.sum(keepdims=True), **counts})
 
     @cached_property
@@ -107,13 +109,14 @@ class _Answer:
 
     def _totals(self, model: IntArray, module: pa.Array, expected: FloatArray, error: FloatArray) -> pa.StructArray:
         names = {name: self.fleet.devices[name].take(self.fleet.first_of_model[model]) for name in ("maker", "model")}
+        renewed = expected * np.broadcast_to(self.renewal, len(self._serving))[model]
         return arrow.structs(
-            {**names, "module": module, "devices": self._serving[model], **self._counts(expected, error)}
+            {**names, "module": module, "devices": self._serving[model], **self._counts(expected, renewed, error)}
         )
 
-    def _counts(self, expected: FloatArray, error: FloatArray) -> dict[str, FloatArray]:
+    def _counts(self, expected: FloatArray, renewed: FloatArray, error: FloatArray) -> dict[str, FloatArray]:
         lower, upper = np.where(
-            np.isnan(expected), np.nan, prediction_interval(expected, np.nan_to_num(error), self.levels)
+            np.isnan(expected), np.nan, prediction_interval(renewed, np.nan_to_num(error), self.levels)
         )
         return {"expected": expected * (self.horizon > 0), "lower": lower, "upper": upper}
 
@@ -127,7 +130,7 @@ def _factors(fitted: Fitted, is_marked: bool) -> pa.Array:
 @arrow.row_by_row
 def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
     fitted, wanted = Fitted.of(given["records"]), given["wanted"][0].as_py()
-    answer, fleet, status = _Answer(fitted, given["horizon"][0].as_py() / YEAR), fitted.fleet, fitted.status
+    answer, fleet, status = Answer(fitted, given["horizon"][0].as_py() / YEAR), fitted.fleet, fitted.status
 
     def part(name: str, work: Callable[[], pa.Array], empty: pa.Array, *more: object) -> pa.ListArray:
         rows = fitted.remembered((name, *more), work, lambda rows: rows.nbytes) if name in wanted else empty
@@ -156,11 +159,3 @@ def udf_risk(given: dict[str, pa.Array]) -> pa.StructArray:
         "sites_differ": bool(fitted.model and "hints" in wanted and would_sites_help(fleet, fitted.model)),
     }
     return arrow.structs({**lists, **{name: pa.array([fact]) for name, fact in facts.items()}})
-
-
-@arrow.row_by_row
-def udf_spare_stock(given: dict[str, pa.Array]) -> pa.StructArray:
-    """The stock is each total's upper bound, at the level of the service."""
-    lead_time, service, per = (given[name][0].as_py() for name in ("lead_time", "service", "per"))
-    answer = _Answer(Fitted.of(given["records"]), lead_time / YEAR, (service, service))
-    return arrow.structs({"totals": arrow.one_list(answer.totals(per)), "status": pa.array([answer.total_status])})
