@@ -227,3 +227,10 @@ def test_without_a_defect_there_is_no_plan_and_the_options_say_why(fleet):
     fleet.execute("DELETE FROM defects")
     assert rows(fleet, "SELECT DISTINCT saving, status FROM work_options") == [(None, "no defects on record")]
     assert not rows(fleet, "FROM work_plan(5)")
+
+
+def test_a_blank_cost_by_size_is_not_priced_at_its_fixed_part(fleet):
+    add_costs(fleet, {"action": "replace", "per": "load", "fixed_cost": 500})
+    assert rows(fleet, "SELECT DISTINCT cost, status FROM work_options") == [
+        (None, "the row of work_costs for the action has no cost")
+    ]

@@ -92,4 +92,4 @@ def _amounts(rows: dict[str, pa.Array], row: IntArray, size: FloatArray) -> Floa
     cost, fixed = (np.append(arrow.floats(rows[name]), np.nan)[row] for name in ("cost", "fixed_cost"))
     has_per = np.append(rows["per"].is_valid().to_numpy(zero_copy_only=False), False)[row]
     size = np.where(has_per, np.where(np.isfinite(size) & (size >= 0), size, np.nan), 1)
-    return np.where(np.isnan(cost), fixed, cost * size + np.nan_to_num(fixed))
+    return np.where(np.isnan(cost) & ~has_per, fixed, cost * size + np.nan_to_num(fixed))

@@ -74,7 +74,8 @@ def udf_work_plan(given: dict[str, pa.Array]) -> pa.ListArray:
             _paying(prices.cost, saving) if budget is None else best_plan(prices.cost, saving, budget, options.upgrades)
         )
         place = np.flatnonzero(plan >= 0)
-        place = place[np.argsort(-saving[plan[place], place] / prices.cost[plan[place], place], kind="stable")]
+        saved = saving[plan[place], place]
+        place = place[np.lexsort((-saved, -saved / prices.cost[plan[place], place]))]
         action = plan[place]
     cost = prices.cost[action, place]
     return arrow.one_list(
