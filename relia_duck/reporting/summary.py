@@ -63,7 +63,7 @@ def _of_the_fleet(answers: Answers, words: Words) -> Iterator[Line]:
     if rows["work"]:
         work = rows["work"][0]
         text = say(
-            "<a href=#work>Carry out the work plan</a> on <b>{count}</b> devices, starting with <b>{device}</b>. It is expected to avoid <b>{avoided}</b> defects in {years} years.",
+            "<a href=#work>Carry out the work plan</a> (jobs: <b>{count}</b>), starting with <b>{device}</b>. It is expected to avoid <b>{avoided}</b> defects in {years} years.",
             count=number(work["jobs"]),
             device=work["device_id"],
             avoided=rough(work["total_avoided"]),
@@ -156,6 +156,8 @@ def about_the_plan(answers: Answers, words: Words) -> Iterator[Line]:
     say, rows = words.say, answers.rows
     if answers.budget is None:
         yield Line(say("There is no work plan yet. Put the year's budget in the setting <code>work_budget</code>."))
+    elif not rows["work"] and (answers.errors or any(row["is_left_out"] for row in rows["options"])):
+        yield Line(say("No work plan could be made."), None, True)
     elif not rows["work"]:
         yield Line(say("No work within the budget of {budget} would avoid a defect.", budget=number(answers.budget)))
     else:
