@@ -15,7 +15,8 @@ BUILT_IN = catalog.built_in()
 PUBLIC = {name: kind for name, kind in BUILT_IN.kinds.items() if name[0] != "_"}
 READERS = [name for name in CALLS if not BUILT_IN.is_portable(name)]
 VIEWS = [name for name, kind in PUBLIC.items() if kind == "VIEW"]
-TABLES = [name for name, kind in PUBLIC.items() if kind == "TABLE"]
+# No view or function reads these two.
+TABLES = [name for name, kind in PUBLIC.items() if kind == "TABLE" and name not in ("excluded_rows", "load_recipes")]
 
 
 def of_south(name):
@@ -87,17 +88,32 @@ def test_from_a_plain_database_the_error_says_what_to_do(south):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
-def test_a_hidden_table_stops_every_view_and_function_that_reads_it(db, table):
+def test_a_hidden_table_stops_every_view_and_function_that_reads_it(con, table):
+    # The name of a newer table is free while it is empty.
+    con.execute("""
+        INSERT INTO devices (device_id, commissioned_at) VALUES ('A', '2000-01-01');
+        INSERT INTO defects (device_id, found_at) VALUES ('A', '2010-01-01'), ('A', '2020-01-01');
+        INSERT INTO device_readings VALUES ('A', '2021-01-01');
+        INSERT INTO work_costs (action, cost) VALUES ('replace', 1);
+        INSERT INTO load_questions VALUES ('defects', 'Status', 'odd', 'counted as defects', '--where true');
+    """)
     queries = [f"FROM {name}" for name in VIEWS if table in BUILT_IN.needs[name]]
     queries += [CALLS[name] for name in READERS if table in BUILT_IN.needs[name]]
     if table.startswith(("bn_", "fault_")):  # which generated queries read
         queries += ["FROM system_risk"] * table.startswith("fault_") + [CALLS["bn_posterior"], CALLS["locate_fault"]]
     assert queries
-    with db.cursor() as con:
-        con.execute(f"CREATE TEMP TABLE {table} AS FROM {table} LIMIT 0")
-        for query in queries:
-            with pytest.raises(duckdb.Error, match=f"named {table} hides the records"):
-                rows(con, query)
+    con.execute(f"{CASES}; CREATE TEMP TABLE {table} AS FROM {table} LIMIT 0")
+    answers = {}
+    for query in queries:
+        try:
+            answers[query] = rows(con, query)
+        except duckdb.Error as error:
+            assert f"named {table} hides the records" in str(error)  # noqa: PT017
+    # A newer table is checked only as it is read, so a query whose other tables are empty may never come to it.
+    assert table in catalog.LATER_TABLES or not answers
+    assert len(answers) < len(queries)
+    con.execute(f"DROP TABLE temp.{table}")
+    assert answers == {query: rows(con, query) for query in answers}
 
 
 @pytest.mark.parametrize("columns", [["defect_id", "device_id", "found_at"], ["编号", "temp"]])

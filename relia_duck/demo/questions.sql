@@ -11,8 +11,7 @@ SELECT method, round(100 * sum(top_5 * defects) / sum(defects)) AS percent_of_de
 FROM backtest() GROUP BY method ORDER BY percent_of_defects DESC;
 
 -- How many spares should the breakers have, if a delivery takes three months?
-SELECT module, round(expected, 1) AS expected, stock
-FROM spare_stock(INTERVAL 3 MONTH) WHERE model = 'breaker' ORDER BY expected DESC;
+SELECT module, round(expected, 1) AS expected, stock FROM spare_stock(INTERVAL 3 MONTH) WHERE model = 'breaker';
 
 -- How long do breakers last, and how often should they be maintained?
 SELECT failures, round(mtbf / 8766, 1) AS mtbf_years, round(maintenance_interval / 8766, 1) AS every_years, warning
