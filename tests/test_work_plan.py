@@ -77,7 +77,7 @@ def test_a_new_unit_of_a_worse_model_has_a_negative_saving_and_is_never_chosen(f
 
 def test_a_model_that_was_never_seen_young_gets_the_youngest_rate_that_was(con):
     devices, defects = simulate(4, size=3000, rate=0.5, shape=2.5, likeness=4)
-    devices["observed_from"] = (devices.commissioned_at + 8 * YEAR * (devices.model == "A")).astype(str)
+    devices["observed_from"] = (devices.commissioned_at + 8 * YEAR * (devices.model == "A").astype(int)).astype(str)
     devices = devices[devices.observed_from < str(END)]
     store(con, devices, defects)
     statuses = dict(rows(con, "SELECT DISTINCT model, status FROM work_options"))
