@@ -223,3 +223,16 @@ def test_units_that_the_regression_cannot_describe(db):
         fitted(db, sample(0), f"cox_reliability({CALL}, {{'x': 1}}, 5)")
     with pytest.raises(duckdb.Error, match="baseline"):
         fitted(db, sample(0), "cox_reliability(life_regression(hours, failed, struct_pack(x)), {'x': 1}, 5)")
+
+
+def test_a_batch_fitted_in_halves_gives_the_same(db, monkeypatch):
+    query = """
+        SELECT cox.status, cox.loglik, list_transform(cox.terms, lambda term: term.term) FROM (
+            SELECT i % 5 AS g, cox_regression(hash(i) % 97 + 1, i % 5 > 0, {'x': i % 7, 'kind': 'k' || i % (2 + i % 5 % 2)}) AS cox
+            FROM range(400) AS t(i) GROUP BY g
+        ) ORDER BY g
+    """
+    whole = rows(db, query)
+    monkeypatch.setattr("relia_duck.udfs.life.cox.wrappers._ROWS_FOR_TWO", 0)
+    assert rows(db, query) == [(status, pytest.approx(loglik), terms) for status, loglik, terms in whole]
+    assert [status for status, *_ in whole] == ["no failures", *["ok"] * 4]

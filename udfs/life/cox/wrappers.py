@@ -1,5 +1,7 @@
 """The UDFs behind sql/life/cox.sql."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,8 +12,20 @@ from ..regression.columns import read_rows, read_units, terms_as_text, write_fea
 from ..regression.design import is_used
 from .regression import cox_regression
 
+# With fewer rows than this, a second thread gains less than it costs.
+_ROWS_FOR_TWO = 50_000
+
 
 def udf_cox_regression(request: pa.StructArray) -> pa.Array:
+    """DuckDB hands all the groups to one thread. They are independent, so a large batch is fitted as two halves at once."""
+    if len(request) < 2 or len(arrow.fields(request)["rows"].flatten()) < _ROWS_FOR_TWO:
+        return _regressions(request)
+    with ThreadPoolExecutor(2) as threads:
+        return pa.concat_arrays(threads.map(_regressions, (request[: len(request) // 2], request[len(request) // 2 :])))
+
+
+@np.errstate(all="ignore")  # as for any kernel, but a new thread does not inherit that
+def _regressions(request: pa.StructArray) -> pa.Array:
     given = arrow.fields(request)
     lives, columns, status = read_rows(given["rows"], by_rank=True)
     found, confidence = cox_regression(lives, columns, status), arrow.floats(given["confidence"])
