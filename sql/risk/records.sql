@@ -21,8 +21,6 @@ SELECT md5([
 CREATE OR REPLACE VIEW _column_types AS
 SELECT
     (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM devices)) AS of_devices,
-    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM device_readings)) AS of_readings,
-    (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM transformer_readings)) AS of_samples,
     (SELECT list({'name': column_name, 'type': column_type}) FROM (DESCRIBE FROM device_readings UNION ALL BY NAME FROM transformer_readings)) AS of_both;
 
 -- One row: all that the model of repeated defects reads. Times are hours before as_of.
