@@ -35,8 +35,7 @@ class Actions:
         as_it_is, left = horizon.defects(units, incidents, successors), np.full((2, *self.leaves.shape), np.nan)
         for action, (leaves, lasts) in enumerate(zip(self.leaves, self.lasts, strict=True)):
             if not np.isnan(leaves).all():
-                treated = incidents * (1 - (1 - leaves) * horizon.covered(lasts))
-                left[:, action] = horizon.defects(units, treated, successors)
+                left[:, action] = horizon.defects(units, horizon.treated(incidents, leaves, lasts), successors)
             if action == self.replacing:
                 left[:, action] = np.where(np.isnan(leaves), np.array(self.of_new_unit), left[:, action])
         avoided = np.array(as_it_is)[:, None] - left
@@ -101,7 +100,7 @@ def _installed(places: Places, prices: Prices, own: IntArray, replacing: int | N
         models = places.models_named(name)[own]
         installed = np.where((named == code) & (models >= 0), models, installed)
         lacking[name] = (named == code) & (models < 0)
-    youngest = np.round(places.seen_ages()[0], 1)
+    youngest = np.round(places.seen_ages[0], 1)
     words = [
         message("the log never saw this model young: a new unit is given its rate at {n} years", n=f"{age:g}")
         for age in youngest

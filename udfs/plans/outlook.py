@@ -19,7 +19,7 @@ from .long_run import LongRun
 from .options import Options
 from .units import Defects, Horizon
 
-# A small fleet is run many times over, to about this many places in all. Totals then vary by about 1 % with the seed.
+# A small fleet is run many times over, to about this many places in all. So its totals depend little on the seed.
 _PLACES, _MOST_RUNS = 30_000, 64
 # A year is taken in quarters, so that a unit which fails early in it is followed by one that may fail too.
 _YEAR = Horizon(1, 0, 4)
@@ -65,7 +65,7 @@ class Outlook:
             lasts=actions.lasts[:, place],
             of_new_unit=Defects(*np.array(actions.of_new_unit)[:, place]),
         )
-        self.youngest, self.oldest = places.seen_ages()
+        self.youngest, self.oldest = places.seen_ages
         self.long_run = LongRun.of(self.model.times.fleet.seen, self.model.times.fleet.expected)
         self.random = np.random.default_rng(0)
 
@@ -79,7 +79,7 @@ class Outlook:
             checkpoint()
             treated, spent = self._spend(year) if self.budget else (0.0, 0.0)
             incidents = self.units.incidents(_YEAR.times) * (first if year == 1 else later)
-            incidents *= 1 - (1 - self.leaves) * _YEAR.covered(self.lasts)
+            incidents = _YEAR.treated(incidents, self.leaves, self.lasts)
             defects = _YEAR.defects(self.units, incidents, self._of_occupants(after_failure)).counted
             total, middle = defects.sum(), self.units.age + 0.5
             bounds = prediction_interval(np.array([total / self.runs]), np.array([self._error(year, defects)]))
@@ -153,7 +153,7 @@ class Outlook:
         # A unit that fails only once cannot fail often, however frail it is.
         as_first_known = defects * np.exp(self.first_level - units.level) * (1 - units.fatal)
         of_frailty = (as_first_known**2 / self.first_shape).sum() / self.runs
-        of_sizes = total * (history.size @ history.size / history.size.sum() - 1)
+        of_sizes = total * history.overdispersion
         device = self.options.places.devices[self.place]
         by_device = np.bincount(device, defects, len(history.model))
         log_age = np.bincount(device, defects * np.log(units.age + 0.5 + HEAD_START), len(history.model))

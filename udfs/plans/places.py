@@ -1,6 +1,7 @@
 """What the watch list's model says of the unit in each place, and of a new unit there."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,12 +56,13 @@ class Places:
             level[models] + place[self.devices],
             power[models],
             np.zeros(len(models)),
-            self.seen_ages()[0][models],
+            self.seen_ages[0][models],
             np.full(len(models), model.regression.frailty_shape),
             model.fatal[models],
             model.sizes[models],
         )
 
+    @cached_property
     def seen_ages(self) -> tuple[FloatArray, FloatArray]:
         """For each model, the youngest and the oldest age at which the log watched it."""
         history = self.model.history

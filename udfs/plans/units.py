@@ -77,9 +77,10 @@ class Horizon:
         middles = (self.times[1:] + self.times[:-1]) / 2
         return np.array([np.ones(self.steps), (1 + self.discount_rate) ** -middles])
 
-    def covered(self, lasts: FloatArray) -> FloatArray:
-        """The share of each step that lies within so many years."""
-        return np.clip((lasts - self.times[:-1, None]) / (self.years / self.steps), 0, 1)
+    def treated(self, incidents: FloatArray, leaves: FloatArray, lasts: FloatArray) -> FloatArray:
+        """Each step's incidents after a treatment that leaves this share of them for so many years."""
+        covered = np.clip((lasts - self.times[:-1, None]) / (self.years / self.steps), 0, 1)
+        return incidents * (1 - (1 - leaves) * covered)
 
     def successors(self, new: Units) -> FloatArray | None:
         """If service ends in a step: the place's defects from then to the horizon, for each of `weights`.

@@ -50,6 +50,11 @@ class History:
         """The years that the log covers."""
         return float(self.end.max() - self.start.min())
 
+    @cached_property
+    def overdispersion(self) -> float:
+        """What incidents of several defects add to the variance of a count of defects, as a share of its mean."""
+        return float(self.size @ self.size / self.size.sum() - 1)
+
     def by_model(self, values: np.ndarray) -> FloatArray:
         return totals(self.model, values, self.models)
 

@@ -107,7 +107,7 @@ class RiskModel:
         totals = history.by_model(incidents) + 1e-100
         of_fit = self.regression.errors(incidents, log_age) / totals**2
         of_devices = history.by_model(incidents**2 / self.frailty.shape)
-        of_devices += totals * (history.size @ history.size / history.size.sum() - 1) / self.sizes
+        of_devices += totals * history.overdispersion / self.sizes
         # The fleet's filter has seen the models' errors, but for those of a model whose share will change.
         shift = totals / totals.sum() - self.times.recent_shares
         of_fleet = of_devices.sum() / totals.sum() ** 2 + shift**2 @ (of_fit + np.expm1(levels.model_variance))
